@@ -1,0 +1,75 @@
+"""How a model was learned, and how well it did on runs that played no part in that."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model that was tried, and its error on the selection runs; ``None`` if it diverged."""
+
+    description: str
+    error: float | None
+    chosen: bool = False
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One held-out run, thinned to a few hundred instants and a few signals, for plots.
+
+    ``simulator`` and ``model`` hold one row per entry of ``labels``: outputs, or observed
+    components if there are none. The errors are those at each instant, relative to the run's
+    root-mean-square size. After a model diverges its values are NaN.
+    """
+
+    time: tuple[float, ...]
+    inputs: tuple[tuple[float, ...], ...]
+    labels: tuple[str, ...]
+    simulator: tuple[tuple[float, ...], ...]
+    model: tuple[tuple[float, ...], ...]
+    observation_error: tuple[float, ...]
+    output_error: tuple[float, ...]  # empty without outputs
+    parameters: tuple[tuple[str, float], ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """Errors are relative, in the Frobenius norm, of deviations from the reference state.
+
+    Each output and each field is first divided by its own size. The figure is the worst of the
+    held-out runs, and infinite if the model diverged on one.
+
+    Attributes:
+        verdict: ``good`` below 1 % error, ``fair`` below 10 %, else ``poor``.
+        output_error: ``None`` if the simulator has no outputs.
+        projection_error: The observation error that the basis alone causes.
+        initial_error: The error of runs from a given initial observation; ``None`` if the model
+            was not trained on any.
+        simulator_steps: Every step spent, including validation and steps reused from a store.
+        stage_steps: The same, by stage.
+        validated_steps: The length of the longest held-out run, in simulator steps.
+        horizon: The number of simulator steps that the model was meant to predict.
+        condition: Of the column-scaled data matrix, where one least-squares problem decides.
+        notes: What probing found, and what the learner chose.
+        warnings: What is wrong or uncertain, and what to try.
+        speedup: The simulator's time for the held-out runs over the model's.
+    """
+
+    method: str
+    verdict: Literal["good", "fair", "poor"]
+    output_error: float | None
+    observation_error: float
+    projection_error: float
+    initial_error: float | None = None
+    simulator_steps: int
+    stage_steps: tuple[tuple[str, int], ...] = ()
+    validated_steps: int
+    horizon: int
+    seed: int
+    condition: float | None = None
+    singular_values: tuple[float, ...] = ()
+    candidates: tuple[Candidate, ...] = ()
+    traces: tuple[Trace, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    speedup: float | None = None

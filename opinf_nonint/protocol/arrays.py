@@ -1,0 +1,50 @@
+"""Turn what callers pass into float64 arrays of the agreed shapes."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+
+def as_real(values: ArrayLike, name: str, *, finite: bool = True) -> Array:
+    """``values`` as float64, without a copy where none is needed."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind == "c":
+        raise ValueError(f"{name} must be real; split complex values into two real components")
+    if array.dtype.kind not in "fiub":
+        raise ValueError(f"{name} must hold numbers, not values of type {array.dtype}")
+    array = array.astype(np.float64, copy=False)
+    if finite and not np.isfinite(array).all():
+        index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
+        where = f" at index {index}" if index else ""
+        raise ValueError(f"{name} must be finite, but holds {array[index]}{where}")
+    return array
+
+
+def as_inputs(inputs: ArrayLike, n_inputs: int) -> Array:
+    """``inputs`` as a finite ``(n_inputs, K)`` array. A single input may be one-dimensional."""
+    array = as_real(inputs, "inputs")
+    if array.ndim == 1 and n_inputs == 1:
+        return array[np.newaxis]
+    if array.ndim == 2 and array.shape[0] == n_inputs:
+        return array
+    hint = ""
+    if n_inputs == 0:
+        hint = "; for K steps without inputs pass numpy.empty((0, K))"
+    elif array.ndim == 2 and array.shape[1] == n_inputs:
+        hint = "; time runs along columns, so transpose them"
+    raise ValueError(f"inputs must have shape ({n_inputs}, K), not {array.shape}{hint}")
+
+
+def as_state(observed: ArrayLike, n_observed: int, name: str = "observed") -> Array:
+    """``observed`` as a finite ``(n_observed,)`` array."""
+    array = as_real(observed, name)
+    if array.shape not in {(n_observed,), (n_observed, 1)}:
+        raise ValueError(
+            f"{name} must hold one value per observed component, shape ({n_observed},), "
+            f"not {array.shape}"
+        )
+    return array.reshape(n_observed)

@@ -1,0 +1,189 @@
+"""The one place where a simulator's arguments and results are validated."""
+
+from types import TracebackType
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, as_inputs, as_real, as_state
+from .errors import SimulatorDivergedError, SimulatorError
+from .info import Parameters, SimulatorInfo
+from .simulator import Simulator, Trajectory
+
+
+class ValidatedSimulator:
+    """Base of every adapter: checks what goes in and what comes out, and is a context manager.
+
+    A subclass passes its ``info`` to ``__init__`` and implements ``_set_state`` and ``_step``,
+    and ``close`` if it holds a resource. Any exception of theirs becomes a ``SimulatorError``.
+    """
+
+    def __init__(self, info: SimulatorInfo) -> None:
+        self._info = info
+        self._steps_taken = 0
+
+    @property
+    def info(self) -> SimulatorInfo:
+        return self._info
+
+    def set_state(
+        self, observed: ArrayLike | None = None, parameters: Parameters | None = None
+    ) -> None:
+        """Return to the reference state, then overwrite the observed components."""
+        state = None
+        if observed is not None:
+            if self.info.restart_only:
+                raise SimulatorError(
+                    f"{self.info.name} can only restart from its reference state; "
+                    "call set_state without observed values"
+                )
+            state = as_state(observed, self.info.n_observed).copy()
+        values = self.info.resolve_parameters(parameters)
+        try:
+            self._set_state(state, values)
+        except SimulatorError:
+            raise
+        except Exception as error:
+            raise self._failure("set_state", error) from error
+        self._steps_taken = 0
+
+    def step(self, inputs: ArrayLike) -> Trajectory:
+        """Take one step per column of ``inputs``, shape ``(p, K)``."""
+        own = np.array(as_inputs(inputs, self.info.n_inputs), order="C")
+        try:
+            result = self._step(own)
+        except SimulatorError:
+            raise
+        except Exception as error:
+            raise self._failure("step", error) from error
+        trajectory = self._validate(result, own.shape[1])
+        self._steps_taken += own.shape[1]
+        return trajectory
+
+    def close(self) -> None:
+        """Release whatever the simulator holds."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        info = self.info
+        return (
+            f"<Simulator {info.name!r}: {info.n_observed} observed, {info.n_inputs} inputs, "
+            f"{info.n_outputs} outputs, dt={info.dt:g}>"
+        )
+
+    def _set_state(self, observed: Array | None, parameters: dict[str, float]) -> None:
+        """Reset. ``observed`` may be kept; ``parameters`` names every parameter."""
+        raise NotImplementedError
+
+    def _step(self, inputs: Array) -> Trajectory:
+        """Step. ``inputs`` is a private ``(p, K)`` array; return arrays that nothing else holds."""
+        raise NotImplementedError
+
+    def _failure(self, call: str, error: Exception) -> SimulatorError:
+        kind = SimulatorDivergedError if isinstance(error, _NUMERIC_BLOW_UPS) else SimulatorError
+        return kind(f"{self.info.name} failed in {call}: {type(error).__name__}: {error}")
+
+    def _validate(self, result: Trajectory, steps: int) -> Trajectory:
+        name = self.info.name
+        arrays = {}
+        for part, rows in (
+            ("observations", self.info.n_observed),
+            ("outputs", self.info.n_outputs),
+        ):
+            try:
+                array = _as_rows(getattr(result, part), part, rows, steps + 1)
+            except AttributeError:
+                raise SimulatorError(
+                    f"step of {name} returned {type(result).__name__}; "
+                    "return Trajectory(observations=..., outputs=...)"
+                ) from None
+            except ValueError as error:
+                raise SimulatorError(f"step of {name} returned a bad result: {error}") from None
+            arrays[part] = array
+        for part, array in arrays.items():
+            if not _all_finite(array):
+                column, row = np.argwhere(~np.isfinite(array.T))[0]
+                raise SimulatorDivergedError(
+                    f"{name} diverged: row {row} of its {part} is {array[row, column]} at step "
+                    f"{self._steps_taken + column}; narrow the inputs or shorten its time step"
+                )
+        return Trajectory(**arrays)
+
+
+_NUMERIC_BLOW_UPS = (OverflowError, FloatingPointError)
+
+
+def _all_finite(array: Array) -> bool:
+    # A finite sum of squares proves it in one fast pass; only an overflow needs the slow one.
+    flat = array.ravel(order="K")
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(flat @ flat) or np.isfinite(flat).all())
+
+
+def _as_rows(values: ArrayLike | None, part: str, rows: int, columns: int) -> Array:
+    if rows == 0 and (values is None or np.size(values) == 0):
+        return np.empty((0, columns))
+    if values is None:
+        raise ValueError(f"{part} is None, but info promises {rows} rows")
+    array = as_real(values, part, finite=False)
+    if rows == 1 and array.shape == (columns,):
+        return array[np.newaxis]
+    if array.shape == (rows, columns):
+        return array
+    hint = "info and the result must agree"
+    if array.shape == (columns, rows):
+        hint = "time runs along columns, so transpose it"
+    elif array.shape == (rows, columns - 1):
+        hint = "column 0 must be the state before the first step"
+    raise ValueError(f"{part} has shape {array.shape}, not {(rows, columns)}; {hint}")
+
+
+class _ForeignSimulator(ValidatedSimulator):
+    """A user's own class, behind the boundary."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        super().__init__(simulator.info)
+        self._simulator = simulator
+
+    def _set_state(self, observed: Array | None, parameters: dict[str, float]) -> None:
+        self._simulator.set_state(observed, parameters or None)
+
+    def _step(self, inputs: Array) -> Trajectory:
+        return self._simulator.step(inputs)
+
+    def _validate(self, result: Trajectory, steps: int) -> Trajectory:
+        # The solver may reuse its buffers on the next call.
+        checked = super()._validate(result, steps)
+        return Trajectory(np.array(checked.observations), np.array(checked.outputs))
+
+    def close(self) -> None:
+        if callable(close := getattr(self._simulator, "close", None)):
+            close()
+
+
+def validated(simulator: Simulator) -> ValidatedSimulator:
+    """``simulator`` behind the boundary; an adapter of ours is returned as it is."""
+    if isinstance(simulator, ValidatedSimulator):
+        return simulator
+    missing = [name for name in ("info", "set_state", "step") if not hasattr(simulator, name)]
+    if missing:
+        raise TypeError(
+            f"{type(simulator).__name__} is not a Simulator: it lacks {', '.join(missing)}. "
+            "To wrap a step function, use opinf_nonint.adapters.from_step"
+        )
+    if not isinstance(simulator.info, SimulatorInfo):
+        raise TypeError(
+            f"info must be an attribute holding a SimulatorInfo, not {type(simulator.info).__name__}"
+        )
+    return _ForeignSimulator(simulator)

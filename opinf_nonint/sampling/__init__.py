@@ -1,0 +1,1 @@
+"""From a simulator to runs: signals, bursts, the run store and workers."""
