@@ -1,0 +1,140 @@
+"""The compiled kernel for one trajectory of any model."""
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from ...protocol import Array
+from ..operators import Operators
+from . import layout
+from .layout import LANE_ROWS, LANES, WIDTH, Panels, aligned_zeros, padded
+from .products import lane_product, product
+from .simd import FLAT, PANELS, exceeds, flush, inlined, item, kernel, load, multiply, splat, store
+from .state import LARGEST, Run, State
+
+
+class CompiledStepper:
+    """Packs a model once; ``run`` may then be called from any number of threads."""
+
+    def __init__(self, operators: Operators) -> None:
+        self._operators = operators
+        self._places = layout.places(operators)
+        self._span = padded(operators.lag) + LANES if operators.lag else 0
+        self._model = (
+            *layout.step_panels(operators, WIDTH, 1),
+            *_window_panels(operators, self._span),
+            layout.monomial_runs(operators),
+        )
+
+    def run(self, state: State, inputs: Array, rows: int, limit: float) -> Run:
+        at, span, lag = self._places, self._span, self._operators.lag
+        (p, steps), order, s = inputs.shape, len(state.x), len(self._operators.output)
+        work = aligned_zeros(at.size)
+        work[:order], work[at.inputs + p] = state.x, 1.0
+        bounds = np.full(at.size - at.result, LARGEST)
+        bounds[:order] = limit
+        flat_history = aligned_zeros(len(state.history) * span)
+        history = flat_history[:-WIDTH].reshape(len(state.history), span)
+        history[:, :lag] = state.history
+        ahead = aligned_zeros(padded(order + s) * LANES if lag else 0)
+        states, outputs = np.empty((steps + 1) * rows + WIDTH), np.empty((s, steps + 1))
+        sizes = (order, rows, lag, span, at.inputs, at.argument, at.result)
+        diverged = _run(
+            *self._model, sizes, work, bounds, flat_history, ahead, inputs, states, outputs
+        )
+        slot = steps % LANES
+        end = State(work[:order], history[:, slot : slot + lag])
+        by_time = states[:-WIDTH].reshape(steps + 1, rows)
+        return Run(by_time.T, outputs, end, None if diverged < 0 else diverged)
+
+
+def _window_panels(operators: Operators, span: int) -> tuple[Panels, Panels]:
+    """The recent lags, applied step by step, and the others, applied to ``LANES`` steps at once."""
+    window = layout.window_matrix(operators)
+    rows, channels, lag = window.shape
+    sources = span * np.arange(channels)[:, np.newaxis] + np.arange(lag)
+    old = max(lag - LANES + 1, 0)
+
+    def pack(part: slice, height: int) -> Panels:
+        places = sources[:, part].ravel()
+        return layout.panels(window[:, :, part].reshape(rows, len(places)), places, height)
+
+    return pack(slice(old, lag), WIDTH), pack(slice(old), LANE_ROWS)
+
+
+@inlined
+def _form_monomials(runs: NDArray[np.int64], work: Array) -> None:
+    # A run may spill past its end; the next one overwrites that.
+    for run in range(len(runs)):
+        factor, source, target = splat(item(work, runs[run, 0])), runs[run, 1], runs[run, 2]
+        for i in range(0, runs[run, 3], WIDTH):
+            store(work, target + i, multiply(factor, load(work, source + i)))
+
+
+@inlined
+def _shift(history: Array, span: int) -> None:
+    for row in range(0, len(history) - WIDTH, span):
+        for i in range(row, row + span - LANES, WIDTH):
+            store(history, i, load(history, i + LANES))
+
+
+@kernel(
+    *[PANELS] * 4,
+    types.int64[:, ::1],
+    types.UniTuple(types.int64, 7),
+    *[FLAT] * 4,
+    types.Array(types.float64, 2, "A", readonly=True),
+    FLAT,
+    types.float64[:, ::1],
+)
+def _run(
+    argument: Panels,
+    step: Panels,
+    recent: Panels,
+    older: Panels,
+    runs: NDArray[np.int64],
+    sizes: tuple[int, ...],
+    work: Array,
+    bounds: Array,
+    history: Array,
+    ahead: Array,
+    inputs: Array,
+    states: Array,
+    outputs: Array,
+) -> int:
+    """Fill ``states`` and ``outputs``; return the column at which they diverged, or -1."""
+    order, rows, lag, span, at_inputs, at_argument, at_result = sizes
+    p, steps = inputs.shape
+    for k in range(steps + 1):
+        for i in range(0, rows, WIDTH):
+            store(states, k * rows + i, load(work, i))
+        if k < steps:
+            for i in range(p):
+                work[at_inputs + i] = inputs[i, k]
+        if len(runs):
+            product(argument, work, 0, work, at_argument, False)
+            _form_monomials(runs, work)
+        if lag:
+            slot = k % LANES
+            if slot == 0:
+                if k:
+                    _shift(history, span)
+                lane_product(older, history, ahead, 0)
+            for i in range(len(bounds)):
+                work[at_result + i] = item(ahead, i * LANES + slot)
+            product(recent, history, slot, work, at_result, True)
+            for i in range(order):
+                history[i * span + lag + slot] = item(work, i)
+            for i in range(p + 1):
+                history[(order + i) * span + lag + slot] = item(work, at_inputs + i)
+        product(step, work, 0, work, at_result, lag > 0)
+        for i in range(len(outputs)):
+            outputs[i, k] = item(work, at_result + order + i)
+        if k == steps:
+            break
+        for i in range(0, order, WIDTH):
+            value = load(work, at_result + i)
+            if exceeds(value, load(bounds, i)):
+                return k + 1
+            store(work, i, flush(value))
+    return -1

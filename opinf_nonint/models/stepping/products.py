@@ -1,0 +1,60 @@
+"""Products of packed matrices with one vector, and with ``LANES`` vectors at once."""
+
+from ...protocol import Array
+from .layout import LANE_ROWS, LANES, WIDTH, Panels
+from .simd import add, inlined, item, load, multiply_add, splat, store
+
+
+@inlined
+def product(matrix: Panels, source: Array, shift: int, target: Array, at: int, onto: bool) -> None:
+    """``target[at:] = matrix source[shift:]``, or ``+=`` if ``onto``; panels of ``WIDTH`` rows."""
+    starts, places, values = matrix
+    for panel in range(len(starts) - 1):
+        j, end = item(starts, panel), item(starts, panel + 1)
+        # Four sums hide the latency of each multiply-add.
+        a = b = c = d = splat(0.0)
+        if onto:
+            d = load(target, at)
+        while j + 4 <= end:
+            k = j * WIDTH
+            a = multiply_add(load(values, k), splat(item(source, shift + item(places, j))), a)
+            k += WIDTH
+            b = multiply_add(load(values, k), splat(item(source, shift + item(places, j + 1))), b)
+            k += WIDTH
+            c = multiply_add(load(values, k), splat(item(source, shift + item(places, j + 2))), c)
+            k += WIDTH
+            d = multiply_add(load(values, k), splat(item(source, shift + item(places, j + 3))), d)
+            j += 4
+        while j < end:
+            factor = splat(item(source, shift + item(places, j)))
+            a = multiply_add(load(values, j * WIDTH), factor, a)
+            j += 1
+        store(target, at, add(add(b, c), add(d, a)))
+        at += WIDTH
+
+
+@inlined
+def lane_product(matrix: Panels, source: Array, target: Array, at: int) -> None:
+    """The same for ``LANES`` vectors that lie interleaved; panels of ``LANE_ROWS`` rows."""
+    starts, places, values = matrix
+    for panel in range(len(starts) - 1):
+        a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = splat(0.0)
+        for j in range(item(starts, panel), item(starts, panel + 1)):
+            low, high = load(source, item(places, j)), load(source, item(places, j) + WIDTH)
+            weight = splat(item(values, LANE_ROWS * j))
+            a0, a1 = multiply_add(weight, low, a0), multiply_add(weight, high, a1)
+            weight = splat(item(values, LANE_ROWS * j + 1))
+            b0, b1 = multiply_add(weight, low, b0), multiply_add(weight, high, b1)
+            weight = splat(item(values, LANE_ROWS * j + 2))
+            c0, c1 = multiply_add(weight, low, c0), multiply_add(weight, high, c1)
+            weight = splat(item(values, LANE_ROWS * j + 3))
+            d0, d1 = multiply_add(weight, low, d0), multiply_add(weight, high, d1)
+        store(target, at, a0)
+        store(target, at + WIDTH, a1)
+        store(target, at + LANES, b0)
+        store(target, at + LANES + WIDTH, b1)
+        store(target, at + 2 * LANES, c0)
+        store(target, at + 2 * LANES + WIDTH, c1)
+        store(target, at + 3 * LANES, d0)
+        store(target, at + 3 * LANES + WIDTH, d1)
+        at += LANE_ROWS * LANES
