@@ -1,0 +1,89 @@
+"""Tell the titles and the header of a text table from its first row of data."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from .cells import is_value
+from .names import bare, seconds_per_unit
+from .separators import split, uncomment
+
+_MISSING = re.compile(r"[+-]?(?:nan|inf(?:inity)?|#?n/?a|null|none|-|\?|#.*[!?])", re.IGNORECASE)
+_GARBLED = re.compile(r"[^\w\s]{0,3}\s?\d\S*(?:\s\S+)?|\w[.,]\d+")
+
+
+def find_header(
+    lines: Sequence[str], separator: str, labels: Sequence[str]
+) -> tuple[list[str], int]:
+    """The names of the columns, if any, and the index of the first line of data.
+
+    A line that might be a damaged row of data is never passed over as a title: it counts as
+    data, so that reading it fails.
+    """
+    known = {bare(label) for label in labels}
+    comments = [uncomment(line) for line in lines]
+    rows = [split(x if c is None else c, separator) for x, c in zip(lines, comments, strict=True)]
+    patterns = [
+        tuple(map(is_value, row)) if comment is None else ()
+        for row, comment in zip(rows, comments, strict=True)
+    ]
+    typical = _typical(patterns)
+    if not typical:
+        return [], len(lines)
+    first = patterns.index(typical)
+
+    def recognized(i: int) -> int:
+        return sum(bare(cell) in known or seconds_per_unit(cell) is not None for cell in rows[i])
+
+    def is_data(i: int) -> bool:
+        if comments[i] is not None or (recognized(i) >= len(rows[i]) and not all(patterns[i])):
+            return False
+        cells = [cell for cell, wanted in zip(rows[i], typical, strict=False) if wanted]
+        if len(rows[i]) == 1 < len(typical):
+            return any(patterns[i])
+        return any(map(is_value, cells)) or (any(cells) and all(map(_is_damaged, cells)))
+
+    candidates = [
+        i
+        for i in range(first)
+        if rows[i]
+        and not is_data(i)
+        and (recognized(i) or (comments[i] is None and len(rows[i]) == len(typical)))
+    ]
+    # The best-known names win; of equals, the nearest to the data, unless it holds only units.
+    header = max(
+        candidates,
+        key=lambda i: (len(rows[i]) >= len(typical), recognized(i), not _are_units(rows[i]), i),
+        default=-1,
+    )
+    start = next((i for i in range(header + 1, first) if is_data(i)), first)
+    if header < 0 or (len(rows[header]) == 1 < len(typical) and separator != ","):
+        return [], start
+    units = next((r for r in rows[header + 1 : start] if len(r) == len(rows[header])), None)
+    return _with_time_unit(rows[header], units), start
+
+
+def _typical(patterns: Sequence[tuple[bool, ...]]) -> tuple[bool, ...]:
+    """Which cells hold values in the commonest kind of row, among the last rows."""
+    latest = [pattern for pattern in reversed(patterns) if any(pattern)][:20]
+    counts = Counter(latest)
+    return max(counts, key=lambda pattern: (counts[pattern], sum(pattern)), default=())
+
+
+def _is_damaged(cell: str) -> bool:
+    return not cell or bool(_MISSING.fullmatch(cell) or _GARBLED.fullmatch(cell))
+
+
+def _are_units(row: Sequence[str]) -> bool:
+    return all(not cell or cell[0] in "[(" for cell in row)
+
+
+def _with_time_unit(names: list[str], units: list[str] | None) -> list[str]:
+    """Carry a unit of time from the row below the header into the time column's name."""
+    if units is None:
+        return names
+    joined = [f"{name} [{unit.strip('[]()')}]" for name, unit in zip(names, units, strict=True)]
+    return [
+        new if seconds_per_unit(new) not in {None, 1.0} else name
+        for name, new in zip(names, joined, strict=True)
+    ]

@@ -1,0 +1,64 @@
+"""What separates the cells of a text table. A space stands for any run of white space."""
+
+import csv
+import re
+from collections.abc import Sequence
+
+from .cells import is_value, readings
+from .table import TableError
+
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|##+\s*[,;\t])|%|!|//)+\s*")
+_SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?:[ \t]+[\[(][^\])]*[\])])?)')
+
+
+def uncomment(line: str) -> str | None:
+    """The text of a comment line, or None for any other. ``#N/A`` is not a comment."""
+    match = _COMMENT.match(line)
+    return line[match.end() :] if match else None
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The trimmed cells of ``line``, without the empty ones at its end."""
+    if separator == " ":
+        cells = [quoted or plain for quoted, plain in _SPACED_CELL.findall(line)]
+    elif '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error as error:
+            raise TableError(f"a line cannot be split into cells: {error}") from None
+    else:
+        cells = line.split(separator)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def detect(lines: Sequence[str], decimal: str | None) -> str:
+    """The separator of these lines, judged by those that hold numbers."""
+    lines = [line for line in lines if uncomment(line) is None and re.search(r"\d", line)]
+    shares = {}
+    for separator in ";\t|, ":
+        rows = [split(line, separator) for line in lines]
+        rows = [row for row in rows if any(map(is_value, row))]
+        shares[separator] = sum(sum(map(is_value, row)) / len(row) for row in rows)
+        if separator in ";\t|" and _separates(separator, rows, len(lines)):
+            return separator
+    if decimal == "comma" and shares[" "] >= shares[","]:
+        return " "
+    if any("," in line for line in lines) and shares[","] >= shares[" "]:
+        return ","
+    return max(" ;\t|", key=shares.__getitem__)
+
+
+def _separates(separator: str, rows: list[list[str]], lines: int) -> bool:
+    """Whether most lines fall into several cells, none of which holds several numbers."""
+    whole = [row for row in rows if len(row) > 1 and not any(map(_is_several, row))]
+    if separator == "\t":  # tabs that only indent or pad are white space
+        whole = [row for row in whole if row.count("") < len(row) / 2 and "" not in row[1:]]
+    return len(whole) > lines / 2
+
+
+def _is_several(cell: str) -> bool:
+    parts = re.split(r"[\s,]+", cell)
+    return len(parts) > 1 and not readings(cell) and all(not x or readings(x) for x in parts)
