@@ -1,0 +1,1 @@
+"""What stands behind ``from_matrices`` and ``from_matrix_file``."""

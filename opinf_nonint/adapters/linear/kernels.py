@@ -1,0 +1,72 @@
+"""Compiled loops for ``x[k+1] = A x[k] + B u[k]``. Time runs along the rows of their arrays."""
+
+import numpy as np
+from scipy import sparse
+
+from ...protocol import Array
+from ..compiled import compiled
+from ..observed import Indices
+from .system import Matrix
+
+Csr = tuple[np.ndarray, np.ndarray, Array]
+
+
+def as_csr(matrix: Matrix) -> Csr:
+    """Row starts, columns and values. Unsigned indices spare numba its test for negative ones."""
+    rows = sparse.csr_array(matrix)
+    return rows.indptr.astype(np.uint64), rows.indices.astype(np.uint32), rows.data
+
+
+@compiled
+def _multiply(matrix: Csr, x: Array, result: Array) -> None:
+    starts, columns, values = matrix
+    for i in range(result.size):
+        total = 0.0
+        for j in range(starts[i], starts[i + 1]):
+            total += values[j] * x[columns[j]]
+        result[i] = total
+
+
+@compiled
+def _record(x: Array, indices: Indices, C: Csr, observation: Array, output: Array) -> None:
+    for i in range(indices.size):
+        observation[i] = x[indices[i]]
+    _multiply(C, x, output)
+
+
+@compiled
+def step_sparse(
+    AB: Csr, C: Csr, state: Array, indices: Indices,
+    inputs: Array, observations: Array, outputs: Array,
+) -> None:  # fmt: skip
+    """Advance ``state`` in place by the sparse matrix ``[A, B]``."""
+    size = state.size
+    x, following = np.empty(size + inputs.shape[1]), np.empty(size + inputs.shape[1])
+    x[:size] = state
+    _record(x, indices, C, observations[0], outputs[0])
+    for k in range(inputs.shape[0]):
+        for i in range(inputs.shape[1]):
+            x[size + i] = inputs[k, i]
+        _multiply(AB, x, following[:size])
+        x, following = following, x
+        _record(x, indices, C, observations[k + 1], outputs[k + 1])
+    state[:] = x[:size]
+
+
+@compiled
+def step_dense(
+    AB: Array, C: Csr, state: Array, indices: Indices,
+    inputs: Array, observations: Array, outputs: Array,
+) -> None:  # fmt: skip
+    """Advance ``state`` in place by the dense matrix ``[A, B]``."""
+    size = state.size
+    x, following = np.empty(size + inputs.shape[1]), np.empty(size + inputs.shape[1])
+    x[:size] = state
+    _record(x, indices, C, observations[0], outputs[0])
+    for k in range(inputs.shape[0]):
+        for i in range(inputs.shape[1]):
+            x[size + i] = inputs[k, i]
+        np.dot(AB, x, following[:size])
+        x, following = following, x
+        _record(x, indices, C, observations[k + 1], outputs[k + 1])
+    state[:] = x[:size]
