@@ -1,0 +1,154 @@
+"""Grow the frame from exploring bursts, and keep their runs expressible in it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..protocol import Array
+from .burst import Burst, Run
+from .compression import TOLERANCE, Compressor, Expansion, svd
+from .execution import Outcome
+from .fields import Fields, find_scale
+from .frame import Frame, direction_limit
+
+Results = Iterable[tuple[Burst, Outcome]]
+
+
+class FixedExplorer:
+    """A frame that exploring does not change: the span of the user's basis."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
+
+    def absorb(self, results: Results) -> list[Run | None]:
+        """Extend the frame by exploring bursts, and give their runs in it."""
+        return [self.express(burst, outcome) for burst, outcome in results]
+
+    def express(self, burst: Burst, outcome: Outcome) -> Run | None:
+        """The run of a burst that does not extend the frame."""
+        if outcome.failure is not None:
+            return None
+        return Run(burst, outcome.values, outcome.residual, outcome.outputs, outcome.seconds)
+
+    def current(self, run: Run) -> Run:
+        """An earlier run in today's frame."""
+        return run
+
+
+class SmallExplorer(FixedExplorer):
+    """The identity frame of a small state, of which only the scale is to be found."""
+
+    def __init__(self, reference: Array, declared: Fields | None) -> None:
+        super().__init__(Frame.unexplored(reference, declared))
+        self._declared = declared
+        self._energy = np.zeros(len(reference))
+        self._snapshots = 0
+        self._scales: WeakKeyDictionary[Run, Array] = WeakKeyDictionary()
+
+    def absorb(self, results: Results) -> list[Run | None]:
+        finished = list(results)
+        for _, outcome in finished:
+            if outcome.failure is None:
+                self._energy += np.einsum("ij,ij->i", outcome.values, outcome.values)
+                self._snapshots += outcome.values.shape[1]
+        sizes = np.sqrt(self._energy / max(self._snapshots, 1))
+        fields, scale = find_scale(sizes, self._snapshots, self.frame.reference, self._declared)
+        self.frame = replace(self.frame, fields=fields, scale=scale)
+        return super().absorb(finished)
+
+    def express(self, burst: Burst, outcome: Outcome) -> Run | None:
+        run = super().express(burst, outcome)
+        if run is not None:
+            np.divide(run.coordinates, self.frame.scale[:, np.newaxis], out=run.coordinates)
+            self._scales[run] = self.frame.scale
+        return run
+
+    def current(self, run: Run) -> Run:
+        ratio = self._scales[run] / self.frame.scale
+        if (ratio == 1).all():
+            return run
+        run = replace(run, coordinates=run.coordinates * ratio[:, np.newaxis])
+        self._scales[run] = self.frame.scale
+        return run
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """A run in terms of the compressor's vectors as they were in one round of exploring."""
+
+    round: int
+    expansion: Expansion
+
+
+class LargeExplorer(FixedExplorer):
+    """The leading left singular vectors of all exploring snapshots, in scaled units."""
+
+    def __init__(self, reference: Array, declared: Fields | None) -> None:
+        super().__init__(Frame.unexplored(reference, declared))
+        self._compressor = Compressor(reference, declared)
+        self._to_frame = Expansion(np.empty((0, 0)), np.empty(0))
+        self._carried: list[Expansion] = []  # each round's vectors in terms of the next round's
+        self._origins: WeakKeyDictionary[Run, _Origin] = WeakKeyDictionary()
+        self._in_frame: WeakKeyDictionary[Run, None] = WeakKeyDictionary()
+
+    def absorb(self, results: Results) -> list[Run | None]:
+        position = known = self._to_frame.coefficients.shape[1]
+        waiting = []
+        for burst, outcome in results:
+            block = outcome.values if outcome.vectors is None else outcome.vectors
+            if outcome.failure is None:
+                self._compressor.add(block, outcome.values.shape[1])
+            # The compressor alone may hold the block, which is as tall as the state.
+            own = (
+                None if outcome.vectors is None else Expansion(outcome.values, outcome.residual**2)
+            )
+            slim = replace(outcome, values=np.empty((0, 0)), vectors=None)
+            waiting.append((burst, slim, own, position, position := position + block.shape[1]))
+            del outcome, block
+        left, expansion = self._compressor.take()
+        self._carried.append(expansion.columns(0, known))
+        self._reframe(left)
+        runs = []
+        while waiting:
+            burst, slim, own, start, stop = waiting.pop()
+            run, part = super().express(burst, slim), expansion.columns(start, stop)
+            origin = _Origin(len(self._carried), part.of(own) if own else part)
+            runs.append(run and self._restate(run, origin))
+        return runs[::-1]
+
+    def express(self, burst: Burst, outcome: Outcome) -> Run | None:
+        run = super().express(burst, outcome)
+        if run is not None:
+            self._in_frame[run] = None
+        return run
+
+    def current(self, run: Run) -> Run:
+        if run in self._in_frame:
+            return run
+        if run not in self._origins:
+            raise ValueError("only the runs of exploring bursts can follow the frame as it grows")
+        return self._restate(run, self._origins[run])
+
+    def _reframe(self, left: Array) -> None:
+        fields, scale = self._compressor.scaling()
+        directions, values, rows = left, np.empty(0), np.empty((0, 0))
+        if left.size:
+            directions, values, rows = svd(left / scale[:, np.newaxis])
+        significant = np.count_nonzero(values > TOLERANCE * values.max(initial=0))
+        size = min(significant, direction_limit(len(left)))
+        weighted = values[:, np.newaxis] * rows
+        self._to_frame = Expansion(weighted[:size], np.square(weighted[size:]).sum(axis=0))
+        self.frame = Frame(self.frame.reference, scale, fields, directions[:, :size])
+        self._in_frame.clear()
+
+    def _restate(self, run: Run, origin: _Origin) -> Run:
+        onward = self._to_frame
+        for carried in reversed(self._carried[origin.round :]):
+            onward = onward.of(carried)
+        result = onward.of(origin.expansion)
+        run = replace(run, coordinates=result.coefficients, residual=np.sqrt(result.loss))
+        self._origins[run] = origin
+        self._in_frame[run] = None
+        return run
