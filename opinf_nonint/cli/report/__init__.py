@@ -1,0 +1,1 @@
+"""A model described for people: a few lines of text, and one HTML page."""

@@ -1,0 +1,86 @@
+"""From a study's ``[simulator]`` table to running simulators."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from ... import adapters
+from ..._resources import bundled_folder
+from ...protocol import Simulator, ValidatedSimulator, validated
+from .building import run_build
+from .fields import locate
+from .python_factory import anchored, call_factory
+from .schema import PythonTable
+from .study import Study
+
+Factory = Callable[[], Simulator]
+
+
+def prepare_factories(study: Study, build: Path, log: Path | None = None) -> list[Factory]:
+    """Build what needs building, and return a factory for each endpoint, or else the only one.
+
+    The factories can be sent to other processes. ``log`` takes a launched solver's output.
+    """
+    places = {
+        "study": study.folder,
+        "build": build.absolute(),
+        "kits": bundled_folder("adapters"),
+        "python": Path(sys.executable),
+    }
+    table = study.simulator
+    if isinstance(table, PythonTable):
+        return [_python(table, study.folder, log)]
+    keywords = _expand(table.given(), places)
+    run_build(keywords.pop("build", []), study.folder, places["build"], keywords.get("env"))
+    if "path" in keywords:
+        keywords["path"] = locate(keywords["path"], study.folder)
+    match table.kind:
+        case "launch":
+            return [partial(adapters.launch, cwd=study.folder, log=log, **keywords)]
+        case "endpoint":
+            endpoints = keywords.pop("endpoint")
+            return [partial(adapters.connect, endpoint, **keywords) for endpoint in endpoints]
+        case "matrices":
+            return [partial(adapters.from_matrix_file, **keywords)]
+        case "fmu":
+            return [partial(adapters.from_fmu, **keywords)]
+        case "command":
+            return [partial(adapters.from_command, folder=study.folder, **keywords)]
+
+
+@contextmanager
+def open_simulator(study: Study) -> Iterator[ValidatedSimulator]:
+    """One simulator of the study, built in a temporary folder."""
+    with TemporaryDirectory(prefix="opinf-", ignore_cleanup_errors=True) as build:
+        factory, *_ = prepare_factories(study, Path(build))
+        with validated(factory()) as simulator:
+            yield simulator
+
+
+def _python(table: PythonTable, folder: Path, log: Path | None) -> Factory:
+    factory, options = anchored(table.factory, folder), _expand(table.options, {"study": folder})
+    if not table.separate_process:
+        return partial(call_factory, factory, options)
+    # -P: a user's own files in the working folder must not shadow the libraries.
+    command = [sys.executable, "-P", "-m", "opinf_nonint", "serve", factory]
+    command += [
+        f"--option={key}={json.dumps(value, default=str)}" for key, value in options.items()
+    ]
+    return partial(adapters.launch, command, log=log)
+
+
+def _expand(value: Any, places: dict[str, Path]) -> Any:
+    """``value`` with ``{study}`` and the like filled in. Other braces stay as they are."""
+    if isinstance(value, str):
+        return re.sub(r"\{(\w+)\}", lambda match: str(places.get(match[1], match[0])), value)
+    if isinstance(value, list):
+        return [_expand(item, places) for item in value]
+    if isinstance(value, dict):
+        return {key: _expand(item, places) for key, item in value.items()}
+    return value

@@ -1,0 +1,76 @@
+"""Check a table, and put pydantic's findings in the words of a study file."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import ValidationError
+
+from ..messages import suggestion
+from .fields import Table
+from .schema import KINDS, LearnTable
+
+T = TypeVar("T", bound=Table)
+
+
+class Mistakes(ValueError):
+    """Everything that is wrong with a table, a line each."""
+
+
+def checked(
+    kind: type[T], values: Mapping[str, Any], folder: Path, name: Callable[[str], str]
+) -> T:
+    """``values`` as a ``kind``; ``name`` says how the user knows a key."""
+    try:
+        return kind.model_validate(values, context=folder)
+    except ValidationError as error:
+        # An unknown key goes first: it is often the misspelling of a missing one.
+        findings = sorted(error.errors(), key=lambda finding: finding["type"] != "extra_forbidden")
+        lines = (f"{name(_key(f['loc']))} {_complaint(kind, f)}" for f in findings)
+        raise Mistakes("\n".join(lines)) from None
+
+
+def _key(location: tuple[int | str, ...]) -> str:
+    return "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
+
+
+def _complaint(kind: type[Table], finding: Mapping[str, Any]) -> str:
+    match finding["type"]:
+        case "extra_forbidden":
+            *path, key = finding["loc"]
+            return f"is not a known key; {_remedy(_table_at(kind, path), key)}"
+        case "missing":
+            return "is missing"
+        case "value_error":
+            return str(finding["ctx"]["error"])
+        case "too_short":
+            return "is empty"
+        case "dict_type" | "model_type":
+            return f"must be a table, not {finding['input']!r}"
+    wanted = finding["msg"].replace("Input should", "must").replace("a valid", "a")
+    return f"{wanted.replace('a integer', 'a whole number')}, not {finding['input']!r}"
+
+
+def _remedy(kind: type[Table], key: str) -> str:
+    if kind is not LearnTable and key in LearnTable.model_fields:
+        return "it belongs in [learn]"
+    hint = suggestion(key, kind.model_fields, "keys")
+    if kind is KINDS["python"] and not hint.endswith("?"):
+        return "arguments of the factory belong in [simulator.options]"
+    if kind is LearnTable and any(key in other.model_fields for other in KINDS.values()):
+        return "it belongs in [simulator]"
+    return hint
+
+
+def _table_at(kind: type[Table], path: list[int | str]) -> type[Table]:
+    """The table that holds the key at the end of ``path``."""
+    for part in path:
+        if part in kind.model_fields:
+            kind = _table_within(kind.model_fields[str(part)].annotation) or kind
+    return kind
+
+
+def _table_within(annotation: Any) -> type[Table] | None:
+    if arguments := get_args(annotation):
+        return next(filter(None, map(_table_within, arguments)), None)
+    return annotation if isinstance(annotation, type) and issubclass(annotation, Table) else None
