@@ -1,0 +1,1 @@
+"""The messages of the wire protocol, without sockets. ``protocol/README.md`` specifies them."""
