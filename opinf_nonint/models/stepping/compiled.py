@@ -2,14 +2,26 @@
 
 import numpy as np
 from numba import types
-from numpy.typing import NDArray
 
 from ...protocol import Array
 from ..operators import Operators
 from . import layout
-from .layout import LANE_ROWS, LANES, WIDTH, Panels, aligned_zeros, padded
-from .products import lane_product, product
-from .simd import FLAT, PANELS, exceeds, flush, inlined, item, kernel, load, multiply, splat, store
+from .layout import TILE_ROWS, LANES, WIDTH, Indices, Panels, aligned_zeros, padded
+from .products import lane_product, product, row_product
+from .simd import (
+    FLAT,
+    INDICES,
+    PANELS,
+    exceeds,
+    flush,
+    inlined,
+    item,
+    kernel,
+    load,
+    multiply,
+    splat,
+    store,
+)
 from .state import LARGEST, Run, State
 
 
@@ -20,9 +32,14 @@ class CompiledStepper:
         self._operators = operators
         self._places = layout.places(operators)
         self._span = padded(operators.lag) + LANES if operators.lag else 0
+        sources = layout.affine_sources(operators)
+        affine = layout.panels(layout.affine_matrix(operators), sources, WIDTH)
+        self.multiplications = len(affine[2])  # per step, in the linear part
         self._model = (
-            *layout.step_panels(operators, WIDTH, 1),
+            layout.panels(layout.argument_matrix(operators), sources, WIDTH),
+            affine,
             *_window_panels(operators, self._span),
+            *_nonlinear_panels(operators, self._places),
             layout.monomial_runs(operators),
         )
 
@@ -48,6 +65,14 @@ class CompiledStepper:
         return Run(by_time.T, outputs, end, None if diverged < 0 else diverged)
 
 
+def _nonlinear_panels(operators: Operators, at: layout.Places) -> tuple[Panels, Indices]:
+    """The rows that are not zero, and where each is added; spare ones land past the result."""
+    rows = np.flatnonzero(operators.nonlinear.any(axis=1))
+    sources = at.monomials + np.arange(0, operators.nonlinear.shape[1], WIDTH)
+    targets = np.concatenate([at.result + rows, at.size + np.arange(TILE_ROWS)])
+    return layout.panels(operators.nonlinear[rows], sources, TILE_ROWS, WIDTH), targets
+
+
 def _window_panels(operators: Operators, span: int) -> tuple[Panels, Panels]:
     """The recent lags, applied step by step, and the others, applied to ``LANES`` steps at once."""
     window = layout.window_matrix(operators)
@@ -59,16 +84,17 @@ def _window_panels(operators: Operators, span: int) -> tuple[Panels, Panels]:
         places = sources[:, part].ravel()
         return layout.panels(window[:, :, part].reshape(rows, len(places)), places, height)
 
-    return pack(slice(old, lag), WIDTH), pack(slice(old), LANE_ROWS)
+    return pack(slice(old, lag), WIDTH), pack(slice(old), TILE_ROWS)
 
 
 @inlined
-def _form_monomials(runs: NDArray[np.int64], work: Array) -> None:
-    # A run may spill past its end; the next one overwrites that.
+def _form_monomials(runs: Indices, work: Array) -> None:
+    # A run may spill past its end: the next one overwrites that, and the last spill is cleared.
     for run in range(len(runs)):
         factor, source, target = splat(item(work, runs[run, 0])), runs[run, 1], runs[run, 2]
         for i in range(0, runs[run, 3], WIDTH):
             store(work, target + i, multiply(factor, load(work, source + i)))
+    store(work, runs[-1, 2] + runs[-1, 3], splat(0.0))
 
 
 @inlined
@@ -79,7 +105,8 @@ def _shift(history: Array, span: int) -> None:
 
 
 @kernel(
-    *[PANELS] * 4,
+    *[PANELS] * 5,
+    INDICES,
     types.int64[:, ::1],
     types.UniTuple(types.int64, 7),
     *[FLAT] * 4,
@@ -92,7 +119,9 @@ def _run(
     step: Panels,
     recent: Panels,
     older: Panels,
-    runs: NDArray[np.int64],
+    nonlinear: Panels,
+    nonlinear_rows: Indices,
+    runs: Indices,
     sizes: tuple[int, ...],
     work: Array,
     bounds: Array,
@@ -128,6 +157,7 @@ def _run(
             for i in range(p + 1):
                 history[(order + i) * span + lag + slot] = item(work, at_inputs + i)
         product(step, work, 0, work, at_result, lag > 0)
+        row_product(nonlinear, nonlinear_rows, work)
         for i in range(len(outputs)):
             outputs[i, k] = item(work, at_result + order + i)
         if k == steps:

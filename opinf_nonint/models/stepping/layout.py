@@ -11,11 +11,13 @@ from ..operators import Operators
 
 WIDTH = 8  # values in a vector
 LANES = 2 * WIDTH  # ensemble members, or instants of a lag window, that advance together
-LANE_ROWS = 4  # rows that are formed at once for all lanes
+TILE_ROWS = 4  # rows that share each vector loaded from the source
+
+Indices = NDArray[np.int64]
 
 # A matrix as panels of a few rows, each without its zero columns: where each panel's columns
 # begin, the place in the source vector that each multiplies, and their values.
-Panels = tuple[NDArray[np.int64], NDArray[np.uint32], Array]
+Panels = tuple[Indices, NDArray[np.uint32], Array]
 
 
 class Places(NamedTuple):
@@ -45,55 +47,59 @@ def places(operators: Operators) -> Places:
     argument = inputs + padded(p + 1)
     monomials = argument + padded(len(operators.argument))
     result = monomials + padded(operators.nonlinear.shape[1]) + WIDTH
-    return Places(inputs, argument, monomials, result, result + padded(order + len(operators.output)))
+    size = result + padded(order + len(operators.output))
+    return Places(inputs, argument, monomials, result, size)
 
 
-def panels(matrix: Array, sources: NDArray[np.int64], height: int) -> Panels:
-    """Pack ``matrix``, whose column j multiplies entry ``sources[j]`` of a vector."""
+def panels(matrix: Array, sources: Indices, height: int, width: int = 1) -> Panels:
+    """Pack ``matrix`` in tiles; tile j of each panel multiplies the source from ``sources[j]``."""
     count = -(-len(matrix) // height)
-    full = np.zeros((count * height, matrix.shape[1]))
-    full[: len(matrix)] = matrix
-    stacked = full.reshape(count, height, matrix.shape[1])
-    panel, column = np.nonzero(stacked.any(axis=1))
-    values = aligned_zeros(len(panel) * height)
-    values[: len(panel) * height] = stacked[panel, :, column].ravel()
+    full = np.zeros((count * height, len(sources) * width))
+    full[: len(matrix), : matrix.shape[1]] = matrix
+    tiles = full.reshape(count, height, len(sources), width)
+    panel, tile = np.nonzero(tiles.any(axis=(1, 3)))
+    values = aligned_zeros(len(panel) * height * width)
+    values[:-WIDTH] = tiles[panel, :, tile].ravel()
     starts = np.searchsorted(panel, np.arange(count + 1)).astype(np.int64)
-    return starts, sources[column].astype(np.uint32), values
+    return starts, sources[tile].astype(np.uint32), values
 
 
-def step_panels(operators: Operators, height: int, spacing: int) -> tuple[Panels, Panels]:
-    """The maps from the work vector, its entries ``spacing`` apart, to ``v`` and to the result."""
-    at = places(operators)
-    (order, p), q = operators.input.shape, operators.nonlinear.shape[1]
-    affine = np.concatenate([np.arange(order), at.inputs + np.arange(p + 1)])
-    sources = np.concatenate([affine, at.monomials + np.arange(q)])
-    argument = np.column_stack([operators.argument, operators.argument_offset])
-    return (
-        panels(argument, spacing * affine, height),
-        panels(step_matrix(operators), spacing * sources, height),
-    )
+def affine_sources(operators: Operators) -> Indices:
+    """The places of ``(x, u, 1)`` in the work vector."""
+    order, p = operators.input.shape
+    return np.concatenate([np.arange(order), places(operators).inputs + np.arange(p + 1)])
+
+
+def argument_matrix(operators: Operators) -> Array:
+    """The map from ``(x, u, 1)`` to ``v``."""
+    return np.column_stack([operators.argument, operators.argument_offset])
+
+
+def affine_matrix(operators: Operators) -> Array:
+    """The map from ``(x, u, 1)`` to ``(next x, y)``."""
+    order, p = operators.input.shape
+    matrix = np.zeros((order + len(operators.output), order + p + 1))
+    matrix[:order, :order] = operators.linear
+    matrix[:order, order:-1] = operators.input
+    matrix[:order, -1] = operators.constant
+    matrix[order:, :order] = operators.output
+    matrix[order:, -1] = operators.output_constant
+    return matrix
 
 
 def step_matrix(operators: Operators) -> Array:
     """The map from ``(x, u, 1, monomials)`` to ``(next x, y)``, without the lag window."""
-    order, p = operators.input.shape
-    matrix = np.zeros((order + len(operators.output), order + p + 1 + operators.nonlinear.shape[1]))
-    matrix[:order, :order] = operators.linear
-    matrix[:order, order : order + p] = operators.input
-    matrix[:order, order + p] = operators.constant
-    matrix[:order, order + p + 1 :] = operators.nonlinear
-    matrix[order:, :order] = operators.output
-    matrix[order:, order + p] = operators.output_constant
-    return matrix
+    nonlinear = np.pad(operators.nonlinear, ((0, len(operators.output)), (0, 0)))
+    return np.hstack([affine_matrix(operators), nonlinear])
 
 
 def window_matrix(operators: Operators) -> Array:
-    """The map from the history to ``(next z, y)``, shape ``(n + s, n + p + 1, L)``, oldest first."""
+    """The map from the history to ``(next z, y)``: ``(n + s, n + p + 1, L)``, oldest first."""
     window = np.concatenate([operators.window_state, operators.window_output], axis=1)
     return window[::-1].transpose(1, 2, 0)
 
 
-def monomial_runs(operators: Operators) -> NDArray[np.int64]:
+def monomial_runs(operators: Operators) -> Indices:
     """Rows ``(factor, source, target, count)`` of places in the work vector.
 
     Each says: multiply ``count`` monomials of the degree below by one entry of ``v``.
@@ -109,3 +115,21 @@ def monomial_runs(operators: Operators) -> NDArray[np.int64]:
             target += count
         lower = first
     return np.array(runs, dtype=np.int64).reshape(-1, 4)
+
+
+def monomial_factors(
+    widths: tuple[int, ...], argument: int, monomials: int
+) -> list[tuple[Indices, Indices, Indices]]:
+    """For each degree, the places of its monomials and of their two factors.
+
+    ``v`` and the monomials lie in one vector, from ``argument`` and from ``monomials`` on.
+    """
+    degrees = []
+    lower = argument
+    for j, width in enumerate(widths):
+        counts = [comb(i + j + 1, j + 1) for i in range(width)]
+        left = argument + np.repeat(np.arange(width), counts)
+        right = lower + np.concatenate([np.arange(count) for count in counts])
+        degrees.append((monomials + np.arange(len(left)), left, right))
+        lower, monomials = monomials, monomials + len(left)
+    return degrees

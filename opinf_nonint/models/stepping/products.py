@@ -1,8 +1,8 @@
 """Products of packed matrices with one vector, and with ``LANES`` vectors at once."""
 
 from ...protocol import Array
-from .layout import LANE_ROWS, LANES, WIDTH, Panels
-from .simd import add, inlined, item, load, multiply_add, splat, store
+from .layout import TILE_ROWS, LANES, WIDTH, Indices, Panels
+from .simd import add, inlined, item, load, multiply_add, splat, store, total
 
 
 @inlined
@@ -34,20 +34,39 @@ def product(matrix: Panels, source: Array, shift: int, target: Array, at: int, o
 
 
 @inlined
+def row_product(matrix: Panels, rows: Indices, work: Array) -> None:
+    """``work[rows] += matrix work`` for a wide matrix; tiles of ``TILE_ROWS`` by ``WIDTH``."""
+    starts, places, values = matrix
+    for panel in range(len(starts) - 1):
+        a = b = c = d = splat(0.0)
+        for j in range(item(starts, panel), item(starts, panel + 1)):
+            factors, k = load(work, item(places, j)), j * TILE_ROWS * WIDTH
+            a = multiply_add(load(values, k), factors, a)
+            b = multiply_add(load(values, k + WIDTH), factors, b)
+            c = multiply_add(load(values, k + 2 * WIDTH), factors, c)
+            d = multiply_add(load(values, k + 3 * WIDTH), factors, d)
+        first = panel * TILE_ROWS
+        work[item(rows, first)] += total(a)
+        work[item(rows, first + 1)] += total(b)
+        work[item(rows, first + 2)] += total(c)
+        work[item(rows, first + 3)] += total(d)
+
+
+@inlined
 def lane_product(matrix: Panels, source: Array, target: Array, at: int) -> None:
-    """The same for ``LANES`` vectors that lie interleaved; panels of ``LANE_ROWS`` rows."""
+    """``target[at:] = matrix source`` for ``LANES`` interleaved vectors; panels of ``TILE_ROWS`` rows."""
     starts, places, values = matrix
     for panel in range(len(starts) - 1):
         a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = splat(0.0)
         for j in range(item(starts, panel), item(starts, panel + 1)):
             low, high = load(source, item(places, j)), load(source, item(places, j) + WIDTH)
-            weight = splat(item(values, LANE_ROWS * j))
+            weight = splat(item(values, TILE_ROWS * j))
             a0, a1 = multiply_add(weight, low, a0), multiply_add(weight, high, a1)
-            weight = splat(item(values, LANE_ROWS * j + 1))
+            weight = splat(item(values, TILE_ROWS * j + 1))
             b0, b1 = multiply_add(weight, low, b0), multiply_add(weight, high, b1)
-            weight = splat(item(values, LANE_ROWS * j + 2))
+            weight = splat(item(values, TILE_ROWS * j + 2))
             c0, c1 = multiply_add(weight, low, c0), multiply_add(weight, high, c1)
-            weight = splat(item(values, LANE_ROWS * j + 3))
+            weight = splat(item(values, TILE_ROWS * j + 3))
             d0, d1 = multiply_add(weight, low, d0), multiply_add(weight, high, d1)
         store(target, at, a0)
         store(target, at + WIDTH, a1)
@@ -57,4 +76,4 @@ def lane_product(matrix: Panels, source: Array, target: Array, at: int) -> None:
         store(target, at + 2 * LANES + WIDTH, c1)
         store(target, at + 3 * LANES, d0)
         store(target, at + 3 * LANES + WIDTH, d1)
-        at += LANE_ROWS * LANES
+        at += TILE_ROWS * LANES

@@ -9,6 +9,7 @@ numba invalidates its cache by the kernel's own file only. After editing this fi
 """
 
 from collections.abc import Callable
+from pickle import UnpicklingError
 from typing import Any
 
 from llvmlite import ir
@@ -28,10 +29,14 @@ _NEGLIGIBLE = 1e-290
 # Kernels allocate nothing, so they need no reference counting.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
+# Nowhere to write, a full disk, or a damaged cache.
+_CACHE_FAILURES = (RuntimeError, OSError, EOFError, UnpicklingError)
+
 inlined = njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
 
 FLAT = types.float64[::1]
-PANELS = types.Tuple((types.int64[::1], types.uint32[::1], FLAT))
+INDICES = types.int64[::1]
+PANELS = types.Tuple((INDICES, types.uint32[::1], FLAT))
 
 
 def kernel(*arguments: Any) -> Callable[[Callable[..., int]], Callable[..., int]]:
@@ -43,7 +48,7 @@ def kernel(*arguments: Any) -> Callable[[Callable[..., int]], Callable[..., int]
     def compile_kernel(function: Callable[..., int]) -> Callable[..., int]:
         try:
             return njit(arguments, cache=True, **_OPTIONS)(function)
-        except (RuntimeError, OSError):
+        except _CACHE_FAILURES:
             return njit(arguments, **_OPTIONS)(function)
 
     return compile_kernel
@@ -126,6 +131,19 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
         return _call(builder, "fmuladd", *arguments)
 
     return _vector(a, b, c), emit
+
+
+@intrinsic
+def total(typing: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sums, half = arguments[0], WIDTH // 2
+        while half:
+            partner = ir.VectorType(_INDEX, WIDTH)([i ^ half for i in range(WIDTH)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, partner))
+            half //= 2
+        return builder.extract_element(sums, _INDEX(0))
+
+    return types.float64(value), emit
 
 
 @intrinsic

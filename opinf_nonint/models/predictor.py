@@ -1,0 +1,133 @@
+"""A model at one parameter value: checks a request, steps, and explains a divergence."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..protocol import Array, DivergenceError, Parameters, as_inputs, as_real, as_state
+from .definition import Definition
+from .extrapolation import check_initial, check_inputs
+from .parametric import blend
+from .prediction import Prediction
+from .stepping import State, Stepper, first_state
+from .stepping.ensemble import EnsembleRun, run_ensemble
+
+ROUND_OFF = 1e-12  # an initial observation this close to the reference state is that state
+
+
+class Position(NamedTuple):
+    """A state, and the set of operators that it belongs to."""
+
+    stepper: Stepper
+    state: State
+
+
+class Predictor:
+    """Keeps no state between calls, so threads may share it."""
+
+    def __init__(self, model: Definition, parameters: Parameters) -> None:
+        self._model, self.parameters = model, parameters
+        weights = model.parameter_map.weights(parameters)
+        self._steppers = [Stepper(blend(terms, weights)) for terms in model.sets]
+        self.operators = self._steppers[0].operators
+        self._origin = Position(self._steppers[0], first_state(self.operators))
+
+    def inputs(self, given: ArrayLike) -> Array:
+        """One signal ``(p, K)``, checked."""
+        inputs = as_inputs(given, self._model.info.n_inputs)
+        check_inputs(inputs, self._model.input_range, self._model.info)
+        return inputs
+
+    def start(self, initial: ArrayLike | None) -> Position:
+        if initial is None:
+            return self._origin
+        return self._starts(as_state(initial, self._model.info.n_observed, "initial")[None])[0]
+
+    def advance(self, at: Position, inputs: Array, first: int = 0) -> tuple[Prediction, Position]:
+        """Step on from ``at``, which is column ``first`` of a longer prediction."""
+        run = at.stepper.run(at.state, inputs, self.operators.rank)
+        if (column := _first_failure(run.outputs, run.diverged)) is not None:
+            raise self._divergence("the model", first + column)
+        result = Prediction(run.states, run.outputs, self._model.basis, self._model.info, first)
+        return result, Position(at.stepper, run.end)
+
+    def chunks(self, at: Position, inputs: Array, size: int) -> Iterator[Prediction]:
+        for first in range(0, inputs.shape[1] + 1, size):
+            # The column after these is the next chunk's first.
+            chunk, at = self.advance(at, inputs[:, first : first + size], first)
+            chunk.reduced, chunk.outputs = chunk.reduced[:, :size], chunk.outputs[:, :size]
+            yield chunk
+
+    def ensemble(self, inputs: Array, initial: ArrayLike | None) -> Prediction:
+        info, count = self._model.info, len(inputs)
+        if inputs.shape[1] != info.n_inputs or not count:
+            raise ValueError(
+                f"an ensemble of inputs must have shape (count, {info.n_inputs}, K) and at least "
+                f"one member, not shape {inputs.shape}"
+            )
+        check_inputs(as_real(inputs, "inputs"), self._model.input_range, info)
+        run = _run_members(self._ensemble_starts(initial, count), inputs)
+        if (run.diverged >= 0).any() or not np.isfinite(run.outputs).all():
+            columns = [
+                _first_failure(outputs, None if column < 0 else column)
+                for outputs, column in zip(run.outputs, run.diverged.tolist(), strict=True)
+            ]
+            column, member = min((c, i) for i, c in enumerate(columns) if c is not None)
+            raise self._divergence(f"member {member} of the ensemble", column)
+        return Prediction(run.reduced, run.outputs, self._model.basis, info)
+
+    def _ensemble_starts(self, initial: ArrayLike | None, count: int) -> list[Position]:
+        r = self._model.info.n_observed
+        given = None if initial is None else as_real(initial, "initial")
+        if given is None or given.shape == (r,):
+            return [self.start(given)] * count
+        if given.shape != (count, r):
+            raise ValueError(
+                f"initial must be one observation, shape ({r},), or one per member, "
+                f"shape ({count}, {r}), not {given.shape}"
+            )
+        return self._starts(given)
+
+    def _starts(self, observed: Array) -> list[Position]:
+        """The position for each row of ``observed``."""
+        basis, origin = self._model.basis, self.operators.origin[: self.operators.rank]
+        own = basis.reference + basis.vectors @ origin
+        slack = ROUND_OFF * (abs(basis.reference) + abs(basis.vectors) @ abs(origin))
+        moved = np.flatnonzero((abs(observed - own) > slack).any(axis=1))
+        starts, stepper = [self._origin] * len(observed), self._steppers[-1]
+        if len(moved):
+            reduced = (observed[moved] - basis.reference) @ self._model.encoder.T
+            check_initial(observed[moved].T, reduced.T, own, basis, self._model.report)
+            for member, z in zip(moved, reduced, strict=True):
+                starts[member] = Position(stepper, first_state(stepper.operators, z))
+        return starts
+
+    def _divergence(self, who: str, step: int) -> DivergenceError:
+        return DivergenceError(
+            f"{who} diverged at step {step} (time {step * self._model.info.dt:g}). Keep inputs, "
+            "parameters and the initial observation within what it was trained on, or learn "
+            "again with a wider input_range or a longer horizon",
+            step,
+        )
+
+
+def _run_members(starts: Sequence[Position], inputs: Array) -> EnsembleRun:
+    """Those that share a set of operators run together."""
+    stepper = starts[0].stepper
+    same = np.array([start.stepper is stepper for start in starts])
+    x = np.array([start.state.x for start in starts if start.stepper is stepper])
+    if same.all():
+        return run_ensemble(stepper, x, inputs)
+    others = _run_members([s for s in starts if s.stepper is not stepper], inputs[~same])
+    order = np.argsort(np.argsort(~same, kind="stable"))
+    halves = zip(run_ensemble(stepper, x, inputs[same]), others, strict=True)
+    return EnsembleRun._make(np.concatenate(pair)[order] for pair in halves)
+
+
+def _first_failure(outputs: Array, diverged: int | None) -> int | None:
+    """The column at which the states diverged or, failing that, the outputs overflowed."""
+    if diverged is not None or np.isfinite(outputs).all():
+        return diverged
+    return int(np.argmin(np.isfinite(outputs).all(axis=0)))

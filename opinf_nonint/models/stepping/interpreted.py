@@ -1,0 +1,41 @@
+"""Stepping in NumPy, for jobs that are over before the compiled kernels would have loaded."""
+
+import numpy as np
+
+from ...protocol import Array
+from ..operators import Operators
+from . import layout
+from .state import Run, State
+
+
+def run_interpreted(operators: Operators, state: State, inputs: Array, rows: int) -> Run:
+    (p, steps), order, lag = inputs.shape, len(state.x), operators.lag
+    step, argument = layout.step_matrix(operators), layout.argument_matrix(operators)
+    window = layout.window_matrix(operators).transpose(0, 2, 1)
+    window = window.reshape(len(window), state.history.size)
+    affine = order + p + 1
+    # One row (x, u, 1) per instant; with a lag window x is z, and the rows are its history.
+    record = np.zeros((lag + steps + 1, affine))
+    if lag:
+        record[:lag] = state.history.T
+    record[lag, :order], record[lag:-1, order:-1], record[lag:, -1] = state.x, inputs.T, 1.0
+    outputs = np.empty((len(operators.output), steps + 1))
+    work = np.empty(step.shape[1] + len(argument))  # (x, u, 1), the monomials, then v
+    degrees = layout.monomial_factors(operators.widths, step.shape[1], affine)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for k in range(steps + 1):
+            work[:affine] = record[lag + k]
+            if degrees:
+                work[step.shape[1] :] = argument @ work[:affine]
+            for targets, left, right in degrees:
+                work[targets] = work[left] * work[right]
+            result = step @ work[: step.shape[1]]
+            if lag:
+                result += window @ record[k : lag + k].ravel()
+            outputs[:, k] = result[order:]
+            if k < steps:
+                record[lag + k + 1, :order] = result[:order]
+    broken = np.flatnonzero(~np.isfinite(record[lag:]).all(axis=1))
+    history = record[steps:-1].T.copy() if lag else state.history
+    end = State(record[-1, :order].copy(), history)
+    return Run(record[lag:, :rows].T.copy(), outputs, end, int(broken[0]) if len(broken) else None)
