@@ -10,8 +10,17 @@ if TYPE_CHECKING:
     from .frame import Frame
     from .progress import ProgressEvent
     from .sizing import estimate_store_bytes
+    from .workers.executors import connect_scheduler
 
-__all__ = ["Burst", "Campaign", "Frame", "ProgressEvent", "Run", "estimate_store_bytes"]
+__all__ = [
+    "Burst",
+    "Campaign",
+    "Frame",
+    "ProgressEvent",
+    "Run",
+    "connect_scheduler",
+    "estimate_store_bytes",
+]
 
 __getattr__ = lazy_exports(
     __name__,
@@ -21,6 +30,7 @@ __getattr__ = lazy_exports(
         "Campaign": ".campaign",
         "Frame": ".frame",
         "ProgressEvent": ".progress",
+        "connect_scheduler": ".workers.executors",
         "estimate_store_bytes": ".sizing",
     },
 )

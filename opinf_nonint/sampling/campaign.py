@@ -1,101 +1,199 @@
 """The learner's only way to a simulator."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..protocol import LearningError, Simulator, validated
+from ..protocol import Array, LearningError, Parameters, Simulator
 from .burst import Burst, Run
-from .execution import Outcome, execute, exploring_form
+from .dispatch import Dispatcher, Order
+from .execution import Form, Outcome, exploring_form
 from .explorer import FixedExplorer, LargeExplorer, SmallExplorer
 from .fields import declared_fields
 from .frame import MOST_DIRECTIONS, Frame
-from .progress import Meter
+from .progress import Meter, ProgressEvent
+from .store import REPLAY_STEPS, Keys, ReplayCheck, RunStore
+from .workers import Source, assemble, single_threaded_blas
 
 T = TypeVar("T")
 
 
 class Campaign:
-    overhead_steps = 80
+    """Runs bursts within a budget. Results do not depend on the workers, the store or kills.
+
+    Making one builds a simulator but takes no step, and ``begin`` opens the store. BLAS has one
+    thread until it is closed, so that starts computed from runs are the same on every resumption.
+
+    Attributes:
+        steps_spent: All steps asked for, whether taken, reused or cut short by divergence, and
+            ``overhead_steps``. Steps repeated after a crash are not counted.
+        stage_steps: The same by stage, without the overhead.
+        overhead_steps: Set aside for the store's replay check, even if there is no store.
+        failures: A line on each burst that diverged.
+    """
+
+    overhead_steps = REPLAY_STEPS
 
     def __init__(
         self,
-        source: Any,
+        source: Source,
         *,
-        store: Any = None,
-        executor: Any = None,
+        store: str | os.PathLike[str] | None = None,
+        executor: Executor | None = None,
         workers: int = 1,
         budget: int | None = None,
-        progress: Any = None,
+        progress: Callable[[ProgressEvent], object] | None = None,
     ) -> None:
-        source = source[0] if isinstance(source, list) else source
-        self._owned = isinstance(source, type) or not hasattr(source, "step")
-        self._simulator = validated(source() if self._owned else source)
-        self.info = self._simulator.info
         self.steps_spent = self.overhead_steps
         self.stage_steps: dict[str, int] = {}
         self.failures: list[str] = []
-        self._budget, self._meter = budget, Meter(progress)
+        self._folder = None if store is None else Path(store).expanduser().absolute()
+        self._budget = budget
+        self._meter = Meter(progress, self.overhead_steps)
+        self._replay: ReplayCheck | None = None
+        with ExitStack() as stack:
+            crew = assemble(source, executor, workers, self._meter.say)
+            self._held = stack.enter_context(ExitStack())  # until the workers have stopped
+            stack.push(lambda kind, *_: crew.close(abort=kind is KeyboardInterrupt))
+            self._held.enter_context(single_threaded_blas())
+            self._dispatcher = Dispatcher(crew, self._meter)
+            stack.callback(self._dispatcher.halt)
+            self._stack = stack.pop_all()
+        self.info = self._dispatcher.info
+        self._keys = Keys(self.info)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        if self._owned:
-            self._simulator.close()
+    def __exit__(self, *details: Any) -> None:
+        self._stack.__exit__(*details)
 
     @property
     def frame(self) -> Frame:
         return self._explorer.frame
 
     def expect(self, total_steps: int) -> None:
+        """Say what ``steps_spent`` is likely to be in the end."""
         self._meter.planned = total_steps
 
     def inspect(self, function: Callable[[Simulator], T], steps: int, stage: str) -> T:
+        """Call ``function`` on one instance, at a charge of ``steps``."""
         self._charge(steps, stage)
-        return function(self._simulator)
+        result = self._dispatcher.perform(partial(_inspect, function))
+        self._meter.skip(steps)
+        return result
 
-    def begin(self, parameters: Any, basis: Any = None) -> None:
-        self._simulator.set_state(None, parameters)
-        reference = (
-            self._simulator.step(np.empty((self.info.n_inputs, 0))).observations[:, 0].copy()
-        )
-        self._fixed = basis is not None
-        kind = SmallExplorer if len(reference) <= MOST_DIRECTIONS else LargeExplorer
-        self._explorer = (
-            FixedExplorer(Frame.spanning(reference, basis))
-            if self._fixed
-            else kind(reference, declared_fields(self.info.observed_units))
-        )
+    def begin(self, parameters: Parameters | None, basis: ArrayLike | None = None) -> None:
+        """Open the store and read the reference state. A ``basis`` fixes the frame to its span."""
+        if self._folder is not None and self._dispatcher.store is None:
+            self._open_store(self._folder)
+        reference = self._reference(self.info.resolve_parameters(parameters))
+        self._bare = Frame.unexplored(reference)
+        self._explorer: FixedExplorer
+        if basis is not None:
+            self._explorer = FixedExplorer(Frame.spanning(reference, basis))
+        else:
+            kind = SmallExplorer if len(reference) <= MOST_DIRECTIONS else LargeExplorer
+            self._explorer = kind(reference, declared_fields(self.info.observed_units))
 
     def explore(self, bursts: Sequence[Burst], stage: str) -> list[Run | None]:
-        return self._explorer.absorb(self._results(bursts, stage, not self._fixed))
+        """Extend the frame by these bursts, and give their runs in it; ``None`` if one diverged."""
+        growing = isinstance(self._explorer, LargeExplorer)
+        return self._finish(self._explorer.absorb(self._results(bursts, stage, growing)))
 
     def run(self, bursts: Sequence[Burst], stage: str) -> list[Run | None]:
-        return [self._explorer.express(*pair) for pair in self._results(bursts, stage, False)]
+        """The runs of these bursts in the frame as it stands; ``None`` if one diverged."""
+        results = self._results(bursts, stage, growing=False)
+        return self._finish([self._explorer.express(*result) for result in results])
 
     def current(self, run: Run) -> Run:
+        """An earlier run of ``explore`` in today's frame."""
         return self._explorer.current(run)
+
+    def _open_store(self, folder: Path) -> None:
+        store = self._dispatcher.store = RunStore(folder, self.info)
+        self._held.callback(store.close)
+        self._replay = ReplayCheck(store, self._dispatcher.perform)
+        self._replay.verify()
+        if store.numerics_changed:
+            self._meter.say(
+                "The run store was made with another NumPy, SciPy or kind of processor; "
+                "bursts that depend on earlier results may have to be repeated."
+            )
+
+    def _reference(self, parameters: Parameters) -> Array:
+        """The stored one where there is one: a noisy solver would never give the same again."""
+        store, key = self._dispatcher.store, self._keys.reference(parameters)
+        if store and store.has("references", key):
+            return store.read("references", key)["observed"]
+        reference = self._dispatcher.perform(partial(_read_reference, parameters))
+        if store:
+            store.write("references", key, {"observed": reference, "parameters": parameters})
+        return reference
 
     def _charge(self, steps: int, stage: str) -> None:
         if self._budget is not None and self.steps_spent + steps > self._budget:
-            raise LearningError(f"{stage} would exceed the budget")
+            raise LearningError(
+                f"the stage '{stage}' needs {steps:,} simulator steps, but only "
+                f"{max(self._budget - self.steps_spent, 0):,} of the budget of {self._budget:,} "
+                f"are left; raise budget to at least {self.steps_spent + steps:,}"
+            )
         self.steps_spent += steps
         self.stage_steps[stage] = self.stage_steps.get(stage, 0) + steps
-        self._meter.start(stage)
+        self._meter.start(stage, self.steps_spent)
 
     def _results(
-        self, bursts: Sequence[Burst], stage: str, exploring: bool
+        self, bursts: Sequence[Burst], stage: str, growing: bool
     ) -> Iterator[tuple[Burst, Outcome]]:
+        orders = [self._order(burst, growing) for burst in bursts]
         self._charge(sum(burst.simulator_steps for burst in bursts), stage)
-        for burst in bursts:
-            form = (
-                exploring_form(self.info.n_observed, burst.inputs.shape[1] + 1)
-                if exploring
-                else "projected"
-            )
-            outcome = execute(burst, form, self._simulator, self.frame, self._meter.advance)
-            if outcome.failure:
-                self.failures.append(outcome.failure)
-            yield burst, outcome
+        if self._replay:
+            self._replay.before(bursts)
+        outcomes = self._dispatcher.outcomes(orders)
+        for number, burst in enumerate(bursts, 1):
+            # No name here may hold an outcome, which can be large, while the next is computed.
+            yield burst, self._noted(next(outcomes), f"{stage}, burst {number} of {len(bursts)}")
+
+    def _order(self, burst: Burst, growing: bool) -> Order:
+        """Leave out of an order, and so of its key, all of the frame that it does not need."""
+        frame = self.frame
+        form: Form = "raw" if frame.is_identity else "projected"
+        if growing:
+            form = exploring_form(self.info.n_observed, burst.inputs.shape[1] + 1)
+        if burst.start_coordinates is not None and frame.is_identity:
+            start = frame.reference + frame.lift(burst.start_coordinates)
+            burst = replace(burst, start=start, start_coordinates=None)
+        if form != "projected" and burst.start_coordinates is None:
+            frame = self._bare
+        return Order(
+            burst, form, frame, self._keys.burst(burst, form, frame) if self._folder else ""
+        )
+
+    def _noted(self, outcome: Outcome, where: str) -> Outcome:
+        if outcome.failure is not None:
+            self.failures.append(f"{where}: {outcome.failure}")
+            self._meter.say(self.failures[-1])
+        return outcome
+
+    def _finish(self, runs: list[Run | None]) -> list[Run | None]:
+        if self._replay and not self.info.restart_only:
+            self._replay.after(runs, self.frame)
+        self._meter.finish()
+        return runs
+
+
+def _inspect(function: Callable[[Simulator], T], simulator: Simulator, *_: object) -> T:
+    return function(simulator)
+
+
+def _read_reference(parameters: Parameters, simulator: Simulator, *_: object) -> Array:
+    simulator.set_state(None, parameters)
+    return simulator.step(np.empty((simulator.info.n_inputs, 0))).observations[:, 0].copy()

@@ -1,6 +1,6 @@
 """An incremental SVD: compress a stream of snapshots without ever holding them all.
 
-Snapshots ``X`` become ``left @ right`` with orthonormal rows in ``right`` and ``left = X @ right.T``.
+Snapshots ``X`` become ``left @ right`` with ``left = X @ right.T`` and orthonormal ``right``.
 Each row of ``left`` is thus computed from its own component alone and stays in physical units:
 the scale decides only which rows ``right`` gets, and may change at any time.
 """

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from .fields import declared_fields
 from .frame import MOST_DIRECTIONS, Frame, direction_limit
 
 Form = Literal["raw", "compressed", "projected"]
+T = TypeVar("T")
+Tick = Callable[[int], object]  # hears the number of steps in each chunk
+Task = Callable[[Simulator, Any, Tick], T]  # what a worker is given to do; the second is a frame
 
 _CHUNK_BYTES = 16_000_000
 _FEWEST_CHUNK_STEPS = 4
@@ -40,16 +43,18 @@ class Outcome:
     failure: str | None = None
 
 
+def ignore_ticks(steps: int) -> None:
+    """The tick of work whose progress nobody sees."""
+
+
 def exploring_form(n_observed: int, columns: int) -> Form:
     """Raw, unless compressing would save much."""
     small = n_observed <= MOST_DIRECTIONS or 8 * n_observed * columns <= _RAW_BYTES
     return "raw" if small or columns <= direction_limit(n_observed) // 4 else "compressed"
 
 
-def execute(
-    burst: Burst, form: Form, simulator: Simulator, frame: Frame, tick: Callable[[int], object]
-) -> Outcome:
-    """Run ``burst``. ``tick`` hears the number of steps in each chunk."""
+def execute(burst: Burst, form: Form, simulator: Simulator, frame: Frame, tick: Tick) -> Outcome:
+    """Run ``burst``. A solver that diverges gives an outcome too."""
     stream = Stream(simulator, burst, frame, tick)
     vectors = None
     try:
@@ -73,9 +78,7 @@ class Stream:
     computed from them does not depend on the adapter.
     """
 
-    def __init__(
-        self, simulator: Simulator, burst: Burst, frame: Frame, tick: Callable[[int], object]
-    ) -> None:
+    def __init__(self, simulator: Simulator, burst: Burst, frame: Frame, tick: Tick) -> None:
         self._simulator, self._burst, self._frame, self._tick = simulator, burst, frame, tick
         self.shape = (simulator.info.n_observed, burst.inputs.shape[1] + 1)
         self.outputs = np.empty((simulator.info.n_outputs, self.shape[1]))
@@ -91,6 +94,8 @@ class Stream:
         self.seconds += time.perf_counter() - began
         width = info.n_observed + info.n_inputs + info.n_outputs
         length = max(_CHUNK_BYTES // (8 * width), _FEWEST_CHUNK_STEPS)
+        if getattr(self._simulator, "whole_bursts", False):  # it could only continue by rerunning
+            length = max(burst.simulator_steps, 1)
         for first in range(0, max(burst.simulator_steps, 1), length):
             last = min(first + length, burst.simulator_steps)
             columns, block = self._chunk(first, last)

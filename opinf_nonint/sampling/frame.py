@@ -89,15 +89,6 @@ class Frame:
         scaled = (deviations.T / self.scale).T
         return scaled if self.directions is None else self.directions.T @ scaled
 
-    def field_grams(self) -> list[Array]:
-        """For each field, ``G`` with ``c @ G @ c`` the squared scaled norm of ``c`` in it."""
-        count = int(self.fields.max()) + 1
-        if count == 1:
-            return [np.eye(self.size)]
-        directions = np.eye(self.size) if self.directions is None else self.directions
-        parts = (directions[self.fields == field] for field in range(count))
-        return [part.T @ part for part in parts]
-
     @cached_property
     def digest(self) -> str:
         """Equal for two frames only if they give the same coordinates, bit for bit."""

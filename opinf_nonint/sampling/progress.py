@@ -1,6 +1,8 @@
 """How far a campaign has come."""
 
+import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -28,29 +30,36 @@ class ProgressEvent:
 
 
 class Meter:
-    """Counts steps and tells a listener, at most ten times a second unless there is news."""
+    """Counts steps on any thread, but tells the listener only on the one that made it.
 
-    def __init__(self, listener: Callable[[ProgressEvent], object] | None) -> None:
+    Without news it does so at most ten times a second.
+    """
+
+    def __init__(self, listener: Callable[[ProgressEvent], object] | None, done: int) -> None:
         self.planned = 0
         self._listener = listener
+        self._owner, self._guard = threading.get_ident(), threading.Lock()
+        self._messages: deque[str] = deque()
         self._stage = ""
-        self._done = self._reused = self._timed_steps = 0
+        self._done = self._ordered = done
+        self._reused = self._timed_steps = 0
         self._seconds = 0.0
         self._clock = self._told = time.monotonic()
 
-    def start(self, stage: str) -> None:
-        """Resume the clock: the time since the last burst was not the simulator's."""
-        self._clock = time.monotonic()
+    def start(self, stage: str, ordered: int) -> None:
+        """Resume the clock, for work that will bring the count to ``ordered``."""
+        self._clock, self._ordered = time.monotonic(), ordered
         if stage != self._stage:
             self._stage = stage
-            self.tell()
+            self._tell()
 
     def advance(self, steps: int) -> None:
         """Count steps that the simulator has just taken."""
-        now = time.monotonic()
-        self._seconds += now - self._clock
-        self._clock = now
-        self._timed_steps += steps
+        with self._guard:
+            now = time.monotonic()
+            self._seconds += now - self._clock
+            self._clock = now
+            self._timed_steps += steps
         self.skip(steps)
 
     def reuse(self, steps: int) -> None:
@@ -59,16 +68,32 @@ class Meter:
 
     def skip(self, steps: int) -> None:
         """Count steps that say nothing of the simulator's pace."""
-        self._done += steps
-        if time.monotonic() - self._told >= _SECONDS_BETWEEN_EVENTS:
-            self.tell()
+        with self._guard:
+            self._done += steps
+        self.poll()
 
-    def tell(self, message: str = "") -> None:
-        self._told = time.monotonic()
-        if self._listener is None or not (self._stage or message):
+    def say(self, message: str) -> None:
+        self._messages.append(message)
+        self.poll()
+
+    def poll(self) -> None:
+        if threading.get_ident() != self._owner:
             return
-        planned = max(self.planned, self._done)
-        left = None
-        if self._timed_steps:
-            left = (planned - self._done) * self._seconds / self._timed_steps
-        self._listener(ProgressEvent(self._stage, self._done, planned, self._reused, left, message))
+        while self._messages:
+            self._tell(self._messages.popleft())
+        if self._stage and time.monotonic() - self._told >= _SECONDS_BETWEEN_EVENTS:
+            self._tell()
+
+    def finish(self) -> None:
+        """A batch has ended, and the learner may now be silent for a while."""
+        self.poll()
+        self._tell()
+
+    def _tell(self, message: str = "") -> None:
+        self._told = time.monotonic()
+        if self._listener is None:
+            return
+        done = self._done
+        planned = max(self.planned, self._ordered, done)
+        left = (planned - done) * self._seconds / self._timed_steps if self._timed_steps else None
+        self._listener(ProgressEvent(self._stage, done, planned, self._reused, left, message))

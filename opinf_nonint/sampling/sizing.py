@@ -9,7 +9,7 @@ _FILE_BYTES = 4096
 
 
 def outcome_bytes(info: SimulatorInfo, form: Form, columns: int) -> int:
-    """The most that one burst of ``columns`` snapshots can take, with a frame found by exploring."""
+    """The most that one burst of ``columns`` snapshots can take, in a frame found by exploring."""
     size = info.n_observed
     kept = min(kept_limit(size), columns)
     numbers = {

@@ -1,0 +1,151 @@
+"""Notice a changed solver by replaying two short stored bursts.
+
+The driven burst starts at the reference state and uses the campaign's strongest inputs. The far
+burst starts at the largest state seen, where terms show that take many steps to matter from rest.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...protocol import Array, Simulator, SimulatorDivergedError, SimulatorError, StoreError
+from ..burst import Burst, Run
+from ..execution import Stream, Task, Tick
+from ..frame import Frame
+from .folder import RunStore
+
+REPLAY_STEPS = 80  # for recording and replaying together, in one campaign
+_LENGTHS = {"driven": 24, "far": 4}
+_GROWTH = 3.0  # in amplitude, before a burst is recorded anew
+_ROWS = 256
+_TOLERANCE = 1e-9
+_NOISE_MARGIN = 20.0
+
+
+class ReplayCheck:
+    """``perform`` runs a task on any one instance of the simulator."""
+
+    def __init__(self, store: RunStore, perform: Callable[[Task[Array]], Array]) -> None:
+        self._store, self._perform = store, perform
+        self._allowance = REPLAY_STEPS
+        self._range: Array | None = None  # each input's least and greatest value, (p, 2)
+        self._distance = 0.0
+
+    def verify(self) -> None:
+        """Raise ``StoreError`` unless the solver answers as it did, to within its own noise."""
+        for name in _LENGTHS:
+            if not self._store.has("replay", name):
+                continue
+            record = self._store.read("replay", name)
+            burst = Burst(record["inputs"], record["start"], parameters=record["parameters"])
+            if change := self._change(burst, record["response"]):
+                raise StoreError(
+                    f"the solver has changed since it filled the run store {self._store.folder}: "
+                    f"a stored burst {change}. Choose another folder, or delete this one to start "
+                    "afresh; if you know that the change is harmless, delete only "
+                    f"{self._store.folder / 'replay'}"
+                )
+            if name == "driven":
+                self._range = _extremes([burst.inputs])
+            self._distance = max(self._distance, record["distance"])
+
+    def before(self, bursts: Sequence[Burst]) -> None:
+        """Record the driven burst, if these bursts drive some input harder than it does."""
+        inputs = [burst.inputs for burst in bursts if burst.simulator_steps]
+        if not inputs:
+            return
+        extremes = _extremes(inputs)
+        if self._range is not None:
+            if (_strength(extremes) <= _GROWTH * _strength(self._range)).all():
+                return
+            extremes = _extremes([extremes, self._range])
+        self._range = extremes
+        with suppress(SimulatorDivergedError):
+            self._record("driven", Burst(_drive(extremes), parameters=bursts[0].parameters), 0.0)
+
+    def after(self, runs: Iterable[Run | None], frame: Frame) -> None:
+        """Record the far burst, if these runs went much further than its start."""
+        reached = [(_squares(run).max(), run) for run in runs if run and run.burst.simulator_steps]
+        if not reached:
+            return
+        square, run = max(reached, key=lambda pair: pair[0])
+        if np.sqrt(square) <= _GROWTH * self._distance:
+            return
+        self._distance = float(np.sqrt(square))
+        column = int(_squares(run).argmax())
+        inputs = np.repeat(run.burst.inputs[:, [max(column - 1, 0)]], _LENGTHS["far"], axis=1)
+        start = frame.reference + frame.lift(run.coordinates[:, column])
+        with suppress(SimulatorError):  # a solver may refuse this state with its hidden part reset
+            burst = replace(run.burst, inputs=inputs, start=start, start_coordinates=None, stride=1)
+            self._record("far", burst, self._distance)
+
+    def _record(self, name: str, burst: Burst, distance: float) -> None:
+        if burst.simulator_steps <= self._allowance:
+            record = {
+                "inputs": burst.inputs,
+                "start": burst.start,
+                "parameters": dict(burst.parameters),
+                "distance": distance,
+                "response": self._respond(burst),
+            }
+            self._store.write("replay", name, record)
+
+    def _respond(self, burst: Burst) -> Array:
+        self._allowance -= burst.simulator_steps
+        return self._perform(partial(_response, burst))
+
+    def _change(self, burst: Burst, stored: Array) -> str | None:
+        try:
+            first = self._respond(burst)
+            if first.shape != stored.shape:
+                return "now has other sizes"
+            motion = np.ptp(stored, axis=1)
+            allowed = _TOLERANCE * motion + 1e-12 * np.abs(stored).max(axis=1)
+            allowed += 1e-14 * motion.max()
+            difference = np.abs(first - stored).max(axis=1)
+            if (difference <= allowed).all():
+                return None
+            noise = np.abs(self._respond(burst) - first).max(axis=1)
+        except SimulatorDivergedError:
+            return "now diverges"
+        # A few samples can miss a component's noise, so its fellows vouch for it too.
+        shared = noise.max() * motion / max(motion.max(), np.finfo(float).tiny)
+        allowed += _NOISE_MARGIN * np.maximum(np.maximum(noise, shared), np.median(noise))
+        if (difference <= allowed).all():
+            return None
+        return f"now gives values that differ by up to {difference[difference > allowed].max():.2g}"
+
+
+def _response(burst: Burst, simulator: Simulator, _: Frame | None, tick: Tick) -> Array:
+    """The outputs, a sample of the observed components, and sums that take in all of them."""
+    size = simulator.info.n_observed
+    rows = np.linspace(0, size, min(size, _ROWS), endpoint=False).astype(np.intp)
+    stream = Stream(simulator, burst, Frame.unexplored(np.zeros(size)), tick)
+    parts = [np.vstack([block[rows], np.add.reduceat(block, rows)]) for _, block in stream]
+    return np.vstack([np.hstack(parts), stream.outputs])
+
+
+def _drive(extremes: Array) -> Array:
+    """Inputs that visit both extremes, hold the stronger one, then vary between them."""
+    low, high = extremes[:, :1], extremes[:, 1:]
+    inputs = np.random.default_rng(0).uniform(low, high, (len(extremes), _LENGTHS["driven"]))
+    inputs[:, : _LENGTHS["driven"] // 2] = np.where(np.abs(low) > np.abs(high), low, high)
+    inputs[:, -2:] = extremes
+    return np.clip(inputs, low, high)
+
+
+def _extremes(inputs: Sequence[Array]) -> Array:
+    lows, highs = [part.min(axis=1) for part in inputs], [part.max(axis=1) for part in inputs]
+    return np.column_stack([np.min(lows, axis=0), np.max(highs, axis=0)])
+
+
+def _strength(extremes: Array) -> Array:
+    """Each input's magnitude and span."""
+    return np.append(np.abs(extremes).max(axis=1), np.ptp(extremes, axis=1))
+
+
+def _squares(run: Run) -> Array:
+    return np.einsum("ij,ij->j", run.coordinates, run.coordinates)
