@@ -61,7 +61,7 @@ def convection_diffusion(
 
 
 class Discretization(NamedTuple):
-    """``E x' = A x + B u`` and ``y = C x``, with the unknowns' coordinates as a ``(2, N)`` array."""
+    """``E x' = A x + B u`` and ``y = C x``; ``nodes`` holds the coordinates, ``(2, N)``."""
 
     E: Matrix
     A: Matrix

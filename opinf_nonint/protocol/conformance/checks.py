@@ -1,0 +1,174 @@
+"""The full check, and the cheap one that ``learn`` runs first."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_real
+from ..boundary import validated
+from ..errors import (
+    SimulatorBusyError,
+    SimulatorDivergedError,
+    SimulatorError,
+    SimulatorLostError,
+    SimulatorTimeoutError,
+)
+from ..info import Parameters
+from ..simulator import Simulator
+from .findings import CheckResult, Finding
+from .gap import Tolerance
+from .inputs import InputCheck
+from .probe import Experiment, Probe
+from .read_back import ReadBack
+from .repeatability import Strictness, check_repeats
+
+_QUICK_RUN, _FULL_RUN = 3, 16
+QUICK_CHECK_STEPS = 8 * _QUICK_RUN  # two experiments, each repeated; three runs more; one split
+
+_FULL = Strictness(
+    history=Tolerance(motion=1e-3),
+    randomness=Tolerance(motion=1e-4, magnitude=1e-6, absolute=1e-6),
+    noisy_readings=False,
+)
+_CERTAIN = Strictness(
+    history=Tolerance(motion=1e-2, magnitude=1e-7, absolute=1e-7),
+    randomness=Tolerance(motion=5e-2, magnitude=1e-3, absolute=1e-3),
+    noisy_readings=True,
+)
+
+
+def check(
+    simulator: Simulator,
+    input_range: tuple[ArrayLike, ArrayLike] | None = None,
+    parameters: Parameters | None = None,
+    *,
+    max_steps: int = 4096,
+) -> CheckResult:
+    """Test that ``simulator`` keeps the protocol. Print the result to read it.
+
+    It looks for wrong shapes, values that are not finite, a set state that does not read back,
+    runs that do not repeat, anything that survives ``set_state``, a run that changes when it is
+    cut in two, and inputs that act early, late or not at all. That takes about 120 steps, unless
+    an input is slow to show. A solver that fails is a finding; one that cannot be reached raises.
+
+    Args:
+        simulator: It is left at its reference state, and open.
+        input_range: ``(low, high)``, scalars or one value per input, which no input leaves.
+            Default: 0 to 1.
+        parameters: The values to check at. Default: the simulator's defaults.
+        max_steps: The longest run in which to wait for an input to show.
+    """
+    if not isinstance(max_steps, Integral) or max_steps < 1:
+        raise ValueError(f"max_steps must be a whole number, at least 1, not {max_steps!r}")
+    probe = _probe(simulator, (0, 1) if input_range is None else input_range, parameters)
+    if input_range is None and probe.info.n_inputs:
+        probe.notes.append("No input_range was given, so inputs between 0 and 1 were used.")
+    return _result(probe, _all_findings(probe, max_steps, guessed_range=input_range is None))
+
+
+def quick_check(
+    simulator: Simulator, low: ArrayLike, high: ArrayLike, parameters: Parameters | None = None
+) -> CheckResult:
+    """Check in at most ``QUICK_CHECK_STEPS`` steps. Only what must spoil learning is an error."""
+    probe = _probe(simulator, (low, high), parameters)
+    return _result(probe, _state_findings(probe, _QUICK_RUN, _CERTAIN))
+
+
+def _probe(simulator: Simulator, input_range: Any, parameters: Parameters | None) -> Probe:
+    checked = validated(simulator)
+    low, high = _bounds(input_range, checked.info.n_inputs)
+    return Probe(checked, low, high, checked.info.resolve_parameters(parameters))
+
+
+def _bounds(input_range: Any, count: int) -> tuple[Array, Array]:
+    try:
+        low, high = (np.broadcast_to(as_real(bound, "it"), count) for bound in input_range)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"input_range must be (low, high), each a finite number or {count} of them, "
+            f"not {input_range!r}"
+        ) from None
+    if (low > high).any():
+        raise ValueError(f"input_range must have low <= high, not {input_range!r}")
+    return low, high
+
+
+def _state_findings(probe: Probe, steps: int, strictness: Strictness) -> Iterator[Finding]:
+    inputs = probe.inputs(steps)
+    probe.reset()
+    first = probe.step(inputs)
+    probe.watch(np.ptp(first.observations, axis=1))
+    experiments = [Experiment(None, inputs, probe.record(first))]
+    if probe.info.restart_only:
+        probe.notes.append("The solver can only restart, so no state was set.")
+    else:
+        read_back = ReadBack(probe, first.observations)
+        del first
+        finding = read_back.finding()
+        if finding:
+            yield finding
+        else:
+            probe.nearby_state = read_back.state
+        inputs = probe.inputs(steps)
+        experiments.append(Experiment(read_back.state, inputs, probe.run(read_back.state, inputs)))
+    yield from check_repeats(probe, experiments, strictness)
+
+
+def _all_findings(probe: Probe, max_steps: int, guessed_range: bool) -> Iterator[Finding]:
+    comparable = True
+    # Some faults need time to show, and others fade in a longer run.
+    for steps, strictness in ((min(_FULL_RUN, probe.chunk), _FULL), (_QUICK_RUN, _CERTAIN)):
+        for finding in _state_findings(probe, steps, strictness) if comparable else ():
+            comparable &= finding.severity != "error" or finding.code in ("read-back", "split")
+            yield finding
+    if probe.info.n_inputs and comparable:
+        yield from InputCheck(probe, max_steps, guessed_range).findings()
+    elif probe.info.n_inputs:
+        probe.notes.append("The inputs can be checked only once equal runs agree.")
+
+
+def _result(probe: Probe, findings: Iterable[Finding]) -> CheckResult:
+    found = []
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            for finding in findings:
+                found.append(finding)  # one by one: a failure must not lose the earlier ones
+        probe.reset()
+    except (SimulatorLostError, SimulatorTimeoutError, SimulatorBusyError):
+        raise
+    except SimulatorError as error:
+        found.append(_failure(error, probe.doing))
+    worst: dict[str, Finding] = {}
+    for finding in sorted(found, key=lambda finding: finding.severity):
+        worst.setdefault(finding.cause if "input" in finding.code else finding.code, finding)
+    notes = tuple(dict.fromkeys(probe.notes))
+    return CheckResult(probe.info.name, tuple(worst.values()), notes, probe.steps)
+
+
+def _failure(error: SimulatorError, doing: str) -> Finding:
+    finding = Finding(
+        "failure",
+        "error",
+        f"The solver failed {doing}: {error}",
+        "Mend that first; the checks after it were not run.",
+    )
+    if isinstance(error, SimulatorDivergedError):
+        return replace(
+            finding,
+            code="non-finite",
+            cause=f"The solver gave values that are not finite {doing}: {error}",
+            remedy="Look for a variable that set_state leaves unset and for a division by zero at "
+            "the reference state, and give an input_range in which the solver is stable.",
+        )
+    if "returned a bad result" in str(error) or "return Trajectory" in str(error):
+        return replace(
+            finding,
+            code="shape",
+            remedy="K inputs give observations of shape (n_observed, K + 1) and outputs of shape "
+            "(n_outputs, K + 1), for K = 0 too; column 0 is the state before the first step.",
+        )
+    return finding

@@ -1,0 +1,113 @@
+"""Run short experiments on a simulator, within its input range and in little memory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..boundary import ValidatedSimulator
+from ..simulator import Trajectory
+from .findings import counted, named
+
+_WATCHED = 2_000  # components kept of a large state, spread evenly and again where it moves most
+_CHUNK_VALUES = 4_000_000
+_NOISE_READS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A run that can be repeated, with its record."""
+
+    state: Array | None
+    inputs: Array
+    record: Array
+
+
+class Probe:
+    """A simulator under test. A *record* holds its watched components above its outputs."""
+
+    def __init__(
+        self, simulator: ValidatedSimulator, low: Array, high: Array, parameters: dict[str, float]
+    ) -> None:
+        self.info = simulator.info
+        self.low, self.high = low, high
+        self.rng = np.random.default_rng(0)
+        self.steps = 0
+        self.notes: list[str] = []
+        self.watched = np.arange(self.info.n_observed)
+        self.noise = 0.0  # the largest difference seen between equal runs
+        self.nearby_state: Array | None = None  # one that reads back, once that is known
+        self.doing = ""  # the call in progress, for the report if it fails
+        self._origin = ""
+        self._simulator = simulator
+        self._parameters = parameters
+
+    @property
+    def chunk(self) -> int:
+        """The most steps whose whole result may be held at once."""
+        return max(4, _CHUNK_VALUES // self.info.n_observed)
+
+    def inputs(self, steps: int) -> Array:
+        """Random inputs that go up and down, at most half way from rest to the range's far end."""
+        rest = np.clip(0, self.low, self.high)
+        far = np.where(self.high - rest >= rest - self.low, self.high, self.low)
+        shares = self.rng.uniform(0.35, 0.5, (steps, rest.size))
+        shares[1::2] -= 0.3
+        return (rest + (far - rest) * shares).T
+
+    def reset(self, state: Array | None = None) -> None:
+        self._origin = "its reference state" if state is None else "a state that was set"
+        self.doing = "on a reset" if state is None else "on taking a state near its reference"
+        self._simulator.set_state(state, self._parameters)
+
+    def step(self, inputs: Array) -> Trajectory:
+        self.doing = f"in a call of {counted(inputs.shape[1], 'step')}, run from {self._origin}"
+        self.steps += inputs.shape[1]
+        return self._simulator.step(inputs)
+
+    def read(self) -> Array:
+        """Every observed component and then the outputs, without taking a step."""
+        return whole(self.step(np.empty((self.info.n_inputs, 0))))[:, 0]
+
+    def run(self, state: Array | None, inputs: Array) -> Array:
+        """The record of a run from ``state``."""
+        self.reset(state)
+        return self.record(self.step(inputs))
+
+    def record(self, trajectory: Trajectory) -> Array:
+        return np.vstack([trajectory.observations[self.watched], trajectory.outputs])
+
+    def hold(self, state: Array | None, level: Array, steps: int) -> Iterator[Array]:
+        """Hold the input for ``steps`` steps, and yield the last column of each chunk."""
+        self.reset(state)
+        for start in range(0, steps, self.chunk):
+            result = self.step(np.tile(level[:, np.newaxis], min(self.chunk, steps - start)))
+            yield np.concatenate([result.observations[:, -1], result.outputs[:, -1]])
+
+    def watch(self, motion: Array) -> None:
+        """Choose the components to keep, given how far each has moved."""
+        if motion.size > 2 * _WATCHED:
+            spread = np.linspace(0, motion.size - 1, _WATCHED).astype(int)
+            self.watched = np.union1d(spread, np.argpartition(motion, -_WATCHED)[-_WATCHED:])
+
+    def reading_noise(self) -> Array:
+        """How far readings of one state differ: over all observed components, then by output."""
+        least = most = self.read()
+        for _ in range(_NOISE_READS - 1):
+            reading = self.read()
+            least, most = np.minimum(least, reading), np.maximum(most, reading)
+            if (least == most).all():
+                break
+        scatter, count = most - least, self.info.n_observed
+        return np.concatenate([[scatter[:count].max()], scatter[count:]])
+
+    def row_name(self, row: int) -> str:
+        """What a row of a record holds."""
+        if row < self.watched.size:
+            return named("observed component", self.watched[row], self.info.observed_labels)
+        return named("output", row - self.watched.size, self.info.output_labels)
+
+
+def whole(trajectory: Trajectory) -> Array:
+    return np.vstack([trajectory.observations, trajectory.outputs])

@@ -1,0 +1,68 @@
+"""A state that was set must read back."""
+
+import numpy as np
+
+from ..arrays import Array
+from .findings import Finding, named
+from .probe import Probe
+from .rounding import Rounding
+
+
+class ReadBack:
+    """Sets states near the reference, whose scale it takes from ``observations`` of a first run."""
+
+    def __init__(self, probe: Probe, observations: Array) -> None:
+        self._probe = probe
+        self._reference = observations[:, 0].copy()
+        self._motion = observations[:, -1] - self._reference
+        self._sample = observations[probe.watched].ravel()
+        # Gentle in any units: 1 K at 300 K, and at most 0.01 where the reference is zero.
+        relative = 3e-3 * np.abs(self._reference)
+        common = min(1e-2, max(0.1 * np.abs(self._motion).max(), relative.max()) or 1e-2)
+        self._size = np.maximum(relative, max(common, 10 * Rounding.of(self._sample).absolute))
+        self.state = self._reference + self._size * probe.rng.uniform(0.5, 1, self._size.size)
+
+    def finding(self) -> Finding | None:
+        read, wrong = self._try(self.state)
+        if not wrong.any():
+            return None
+        worst = int(np.argmax(np.abs(read - self.state) / self._size))
+        cause = (
+            "A state that was set does not read back: "
+            f"{named('observed component', worst, self._probe.info.observed_labels)} was set to "
+            f"{self.state[worst]:.9g} and reads {read[worst]:.9g}; "
+            f"{wrong.sum():,} of {wrong.size:,} components differ."
+        )
+        if self._projects(read, wrong):
+            return Finding(
+                "read-back",
+                "warning",
+                f"{cause} States like those that the solver reaches by itself do read back, so it "
+                "seems to project onto a subspace, or to hold some components fixed.",
+                "That is as it should be for a reduced model, a constraint or a fixed boundary "
+                "value. Otherwise make set_state overwrite every observed component.",
+            )
+        return Finding(
+            "read-back",
+            "error",
+            cause,
+            "Make set_state write the values to the components that step reports, in the same "
+            "order and units, after the reset; column 0 is the state before the first step. If "
+            "the solver cannot take a state, say restart_only in its info.",
+        )
+
+    def _try(self, state: Array) -> tuple[Array, np.ndarray]:
+        """What ``state`` reads back as, and which components are wrong."""
+        self._probe.reset(state)
+        read = self._probe.read()[: state.size]
+        rounding = Rounding.of(np.concatenate([self._sample, read[self._probe.watched]]))
+        excess = np.abs(read - state) - 0.01 * self._size - rounding.unit(state)
+        noise = self._probe.reading_noise()[0] if (excess > 0).any() else 0
+        return read, excess > 10 * noise
+
+    def _projects(self, read: Array, wrong: np.ndarray) -> bool:
+        ignored = wrong & (read == self._reference)
+        if ignored.all() or self._motion[ignored].any():
+            return False
+        reach = (np.abs(self._motion) / self._size).max()
+        return not self._try(read + self._motion / (reach or 1))[1].any()

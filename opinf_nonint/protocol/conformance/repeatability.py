@@ -1,0 +1,87 @@
+"""Equal runs must give equal results, whatever came before them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from .findings import Finding, severity
+from .gap import Gap, Tolerance
+from .probe import Experiment, Probe
+from .split import check_split
+
+_NEGLIGIBLE = Tolerance(motion=1e-7)
+
+
+@dataclass(frozen=True)
+class Strictness:
+    """What counts as an error. ``noisy_readings`` allows noise that does not enter the state."""
+
+    history: Tolerance
+    randomness: Tolerance
+    noisy_readings: bool
+
+
+def check_repeats(
+    probe: Probe, experiments: list[Experiment], strictness: Strictness
+) -> list[Finding]:
+    """Repeat each experiment after a different past, then cut one in two: four runs more."""
+    repeats = [(each, probe.run(each.state, each.inputs)) for each in reversed(experiments)]
+    moving = [pair for pair in reversed(repeats) if np.ptp(pair[0].record, axis=1).any()]
+    experiment, again = max(
+        [*moving, *repeats], key=lambda pair: Gap(probe, pair[0].record, pair[1]).share
+    )
+    gap = Gap(probe, experiment.record, again)
+    probe.noise = max(probe.noise, np.abs(experiment.record - again).max())
+    findings, noise = [], 5 * gap.size
+    if gap.exceeds(_NEGLIGIBLE):
+        more = [probe.run(experiment.state, experiment.inputs) for _ in range(3)]
+        finding = _diagnose(probe, gap, [experiment.record, again, *more], strictness)
+        if finding.severity == "error":
+            return [finding]  # which would show as a split too
+        findings.append(finding)
+        noise = 10 * np.max([Gap(probe, again, record).size for record in more] + [gap.size], 0)
+    return findings + check_split(probe, experiment, noise)
+
+
+def _diagnose(probe: Probe, gap: Gap, records: list[Array], strictness: Strictness) -> Finding:
+    scatter = probe.reading_noise()
+    if scatter.any() and not gap.exceeds(_NEGLIGIBLE, 10 * scatter):
+        return Finding(
+            "repeatability",
+            severity(not strictness.noisy_readings and gap.exceeds(strictness.randomness)),
+            f"The readings are noisy, so that equal runs are not repeatable: they differ {gap}.",
+            "Report the state without noise if you can. A model can still be learned, but the "
+            "noise limits its accuracy.",
+        )
+    allowance = 10 * scatter if strictness.noisy_readings else 0.0
+    if _systematic(np.diff(records, axis=0)):
+        return Finding(
+            "history",
+            severity(gap.exceeds(strictness.history, allowance)),
+            "Something survives set_state: the same run, repeated after another one, differs "
+            f"{gap}.",
+            "Make set_state reset the whole solver, with or without observed values: the hidden "
+            "state, the clock, the last input, and the integrator's history (earlier steps, step "
+            "size, first guesses). Look for uninitialized variables too.",
+        )
+    return Finding(
+        "repeatability",
+        severity(gap.exceeds(strictness.randomness, allowance)),
+        f"The solver is not repeatable: equal runs differ {gap}, with no pattern.",
+        "Seed any random numbers in set_state, and look for uninitialized memory and races "
+        "between threads. Hidden state or a clock that survives set_state can look like this too.",
+    )
+
+
+def _systematic(differences: Array) -> bool:
+    """Whether successive runs' differences show a pattern that noise would not."""
+    norm = np.linalg.norm
+    increments = np.diff(differences / np.abs(differences).max(), prepend=0)[..., 1:]
+    *_, earlier, later = increments
+    settles = norm(later) <= 0.1 * norm(increments, axis=(1, 2)).max()
+    drifts = np.vdot(earlier, later) > 0.9 * norm(earlier) * norm(later)
+    smooth = norm(np.diff(increments)) < 0.5 * norm(increments)
+    strengths = np.linalg.svd(increments.reshape(len(increments), -1), compute_uv=False)
+    few_shapes = later.size >= 8 and strengths[-1] < 0.02 * strengths[0]
+    return bool(settles or drifts or smooth or few_shapes)
