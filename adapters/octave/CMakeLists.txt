@@ -5,7 +5,7 @@ configure_file(opinf_kit.m ${folder}/opinf_kit.m COPYONLY)
 if(OPINF_MEX STREQUAL "octave")
   find_program(MKOCTFILE mkoctfile)
   if(NOT MKOCTFILE)
-    message(FATAL_ERROR "The Octave kit needs mkoctfile. On Debian or Ubuntu: apt install octave-dev")
+    message(FATAL_ERROR "The Octave kit needs mkoctfile. On Debian: apt install octave-dev")
   endif()
   execute_process(COMMAND ${MKOCTFILE} -p OCTINCLUDEDIR
     OUTPUT_VARIABLE octave_headers OUTPUT_STRIP_TRAILING_WHITESPACE)

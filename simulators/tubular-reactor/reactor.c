@@ -55,19 +55,19 @@ int main(void)
 {
     reactor r;
     double feed;
-    const int probes[] = {2, 7, 12, 17, 22, 27, 32, 37, 42, 47, 52, 57};       /* +kit */
-    opinf_kit *kit = opinf_create("tubular-reactor", 12, 1, 1, DT);            /* +kit */
-    opinf_observe(kit, probes, 12);                                            /* +kit */
-    opinf_set(kit, "input_labels", "feed");                                    /* +kit */
-    opinf_set(kit, "output_labels", "outlet");                                 /* +kit */
-    while (opinf_next(kit)) {                                                  /* +kit */
-        if (opinf_is_reset(kit)) {                                             /* +kit */
-            flush(&r, opinf_parameter(kit, "rate", 1.0));                      /* +kit */
-            opinf_read_state(kit, r.concentration, CELLS);                     /* +kit */
-        } else {                                                               /* +kit */
-            opinf_read_inputs(kit, &feed, 1);                                  /* +kit */
+    const int probes[] = {2, 7, 12, 17, 22, 27, 32, 37, 42, 47, 52, 57}; /* +kit */
+    opinf_kit *kit = opinf_create("tubular-reactor", 12, 1, 1, DT);      /* +kit */
+    opinf_observe(kit, probes, 12);                                      /* +kit */
+    opinf_set(kit, "input_labels", "feed");                              /* +kit */
+    opinf_set(kit, "output_labels", "outlet");                           /* +kit */
+    while (opinf_next(kit)) {                                            /* +kit */
+        if (opinf_is_reset(kit)) {                                       /* +kit */
+            flush(&r, opinf_parameter(kit, "rate", 1.0));                /* +kit */
+            opinf_read_state(kit, r.concentration, CELLS);               /* +kit */
+        } else {                                                         /* +kit */
+            opinf_read_inputs(kit, &feed, 1);                            /* +kit */
             advance(&r, feed);
-        }                                                                      /* +kit */
+        } /* +kit */
         opinf_write(kit, r.concentration, CELLS, &r.concentration[CELLS - 1], 1); /* +kit */
     }
     return opinf_close(kit); /* +kit */

@@ -19,7 +19,8 @@ enum { SCHEME_BYTES = sizeof "tcp://" - 1 };
 static bool is_loopback(const char *host)
 {
     unsigned char octets[4];
-    return strcmp(host, "[::1]") == 0 || (inet_pton(AF_INET, host, octets) == 1 && octets[0] == 127);
+    return strcmp(host, "[::1]") == 0 ||
+           (inet_pton(AF_INET, host, octets) == 1 && octets[0] == 127);
 }
 
 /* ZeroMQ itself would take 70000 for 4464. */
@@ -43,7 +44,8 @@ static bool approve_tcp(opk_transport *transport, const char *endpoint, bool may
                            "%s is not a loopback address, so anyone on the network could drive "
                            "the solver. Make keys with `opinf-nonint keygen` and set "
                            "OPINF_SECRET_KEY and OPINF_ADMITTED, or set OPINF_INSECURE=1 to "
-                           "accept an insecure server", endpoint);
+                           "accept an insecure server",
+                           endpoint);
     snprintf(transport->bound, sizeof transport->bound, "tcp://%s:%.5s", host, colon + 1);
     return true;
 }
@@ -73,9 +75,11 @@ static bool approve_ipc(opk_transport *transport, const char *endpoint)
     strcpy(address.sun_path, path);
     if (lstat(path, &status) == 0) {
         if (!S_ISSOCK(status.st_mode))
-            return opk_problem(transport, "%s exists and is not a socket; choose another path", path);
+            return opk_problem(transport, "%s exists and is not a socket; choose another path",
+                               path);
         if (!is_abandoned(&address))
-            return opk_problem(transport, "%s is in use by a live server; choose another path", path);
+            return opk_problem(transport, "%s is in use by a live server; choose another path",
+                               path);
     }
     strcpy(transport->bound, endpoint);
     return true;

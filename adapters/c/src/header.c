@@ -36,7 +36,8 @@ static bool read_scalar(reader *in, msgpack_object *value)
         return false;
     msgpack_unpacked item;
     msgpack_unpacked_init(&item);
-    bool ok = msgpack_unpack_next(&item, in->bytes, in->size, &in->offset) == MSGPACK_UNPACK_SUCCESS;
+    bool ok =
+        msgpack_unpack_next(&item, in->bytes, in->size, &in->offset) == MSGPACK_UNPACK_SUCCESS;
     *value = item.data;
     msgpack_unpacked_destroy(&item);
     if (!ok || value->type != MSGPACK_OBJECT_STR) return ok;

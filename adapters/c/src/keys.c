@@ -22,8 +22,10 @@ static bool read_key(opk_transport *transport, const char *path, const char *fie
         found = sscanf(line, " %15[a-z-] = \"%41[^\"]", name, z85) == 2 &&
                 strcmp(name, field) == 0 && strlen(z85) == Z85_BYTES && zmq_z85_decode(key, z85);
     fclose(file);
-    return found || opk_problem(transport, "%s holds no valid %s; `opinf-nonint keygen` writes "
-                                "NAME.key and NAME.key_secret", path, field);
+    return found || opk_problem(transport,
+                                "%s holds no valid %s; `opinf-nonint keygen` writes "
+                                "NAME.key and NAME.key_secret",
+                                path, field);
 }
 
 static bool admit_file(opk_transport *transport, const char *path)
@@ -66,7 +68,7 @@ bool opk_require_keys(opk_transport *transport, const opk_address *address)
         if (!admit(transport, address->admitted.items[i])) return false;
     if (transport->n_admitted == 0)
         return opk_problem(transport, "no client is admitted: set OPINF_ADMITTED to the clients' "
-                           "public *.key files, or to a folder that holds them");
+                                      "public *.key files, or to a folder that holds them");
     transport->zap = zmq_socket(transport->context, ZMQ_REP);
     bool ok = transport->zap &&
               zmq_setsockopt(transport->zap, ZMQ_LINGER, &no_linger, sizeof no_linger) == 0 &&

@@ -20,7 +20,8 @@ void opk_read_message(void *socket, opk_message *message)
     message->count = 0;
     for (bool more = true; more; message->count++) {
         zmq_msg_t surplus;
-        zmq_msg_t *frame = message->count < KEPT_FRAMES ? &message->frames[message->count] : &surplus;
+        zmq_msg_t *frame =
+            message->count < KEPT_FRAMES ? &message->frames[message->count] : &surplus;
         if (!read_frame(socket, frame)) return;
         more = zmq_msg_more(frame);
         if (frame == &surplus) zmq_msg_close(frame);

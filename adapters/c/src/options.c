@@ -8,8 +8,8 @@
 static const char DEFAULT_ENDPOINT[] = "tcp://127.0.0.1:5555";
 static const size_t LEAST_FRAME_BYTES = (size_t)1 << 24;
 
-const char *const opk_label_keys[LABEL_KINDS] = {"input_labels", "output_labels",
-                                                 "observed_labels", "observed_units"};
+const char *const opk_label_keys[LABEL_KINDS] = {"input_labels", "output_labels", "observed_labels",
+                                                 "observed_units"};
 
 static bool before_loop(opinf_kit *kit, const char *call)
 {
@@ -36,16 +36,19 @@ static bool set_option(opinf_kit *kit, const char *option, const char *value)
         if (strcmp(option, opk_label_keys[kind]) == 0)
             return stored(kit, opk_append_split(&kit->labels[kind], value));
     if (strcmp(option, "version") == 0) return stored(kit, opk_replace(&kit->version, value));
-    if (strcmp(option, "restart_only") == 0) return set_flag(kit, &kit->restart_only, option, value);
+    if (strcmp(option, "restart_only") == 0)
+        return set_flag(kit, &kit->restart_only, option, value);
     if (strcmp(option, "endpoint") == 0) return stored(kit, opk_replace(&address->endpoint, value));
     if (strcmp(option, "secret_key") == 0)
         return stored(kit, opk_replace(&address->secret_key, value));
     if (strcmp(option, "admitted") == 0)
         return stored(kit, opk_append_split(&address->admitted, value));
     if (strcmp(option, "insecure") == 0) return set_flag(kit, &address->insecure, option, value);
-    return opk_halt(kit, "there is no option '%s'; there are input_labels, output_labels, "
+    return opk_halt(kit,
+                    "there is no option '%s'; there are input_labels, output_labels, "
                     "observed_labels, observed_units, version, restart_only, endpoint, secret_key, "
-                    "admitted and insecure", option);
+                    "admitted and insecure",
+                    option);
 }
 
 void opinf_set(opinf_kit *kit, const char *option, const char *value)
@@ -62,8 +65,10 @@ void opinf_observe(opinf_kit *kit, const int *indices, size_t count)
 {
     if (!before_loop(kit, "opinf_observe")) return;
     if (!indices || count != kit->n_observed) {
-        opk_halt(kit, "opinf_observe got %zu indices, but opinf_create promised %zu observed "
-                 "components", indices ? count : 0, kit->n_observed);
+        opk_halt(kit,
+                 "opinf_observe got %zu indices, but opinf_create promised %zu observed "
+                 "components",
+                 indices ? count : 0, kit->n_observed);
         return;
     }
     free(kit->indices);
@@ -72,7 +77,7 @@ void opinf_observe(opinf_kit *kit, const int *indices, size_t count)
     qsort(memcpy(own, indices, count * sizeof *own), count, sizeof *own, compare_indices);
     if (own[0] < 0)
         opk_halt(kit, "opinf_observe got an index before the start of the state; they count from 0 "
-                 "in C, and from 1 in Fortran, Octave and MATLAB");
+                      "in C, and from 1 in Fortran, Octave and MATLAB");
     for (size_t i = 1; i < count; i++)
         if (own[i] == own[i - 1]) opk_halt(kit, "opinf_observe got the same index twice");
     kit->least_size = (size_t)own[count - 1] + 1;
@@ -116,7 +121,8 @@ static bool apply_environment(opinf_kit *kit)
 
 bool opk_finish_setup(opinf_kit *kit)
 {
-    const size_t rows[LABEL_KINDS] = {kit->n_inputs, kit->n_outputs, kit->n_observed, kit->n_observed};
+    const size_t rows[LABEL_KINDS] = {kit->n_inputs, kit->n_outputs, kit->n_observed,
+                                      kit->n_observed};
     size_t widest = kit->parameter_names.count;
     for (int kind = 0; kind < LABEL_KINDS; kind++) {
         size_t count = kit->labels[kind].count;

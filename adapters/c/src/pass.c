@@ -29,16 +29,18 @@ static bool in_pass(opinf_kit *kit, const char *call)
 
 static bool has_size(opinf_kit *kit, const char *call, const char *what, size_t size, size_t wanted)
 {
-    return size == wanted || fail(kit, "solver", "%s got %zu values, but opinf_create promised %zu %s",
-                                  call, size, wanted, what);
+    return size == wanted ||
+           fail(kit, "solver", "%s got %zu values, but opinf_create promised %zu %s", call, size,
+                wanted, what);
 }
 
 static bool holds_state(opinf_kit *kit, const char *call, size_t size)
 {
     if (!kit->indices) return has_size(kit, call, "observed components", size, kit->n_observed);
-    return size >= kit->least_size ||
-           fail(kit, "solver", "%s got a state of %zu values, but the indices given to "
-                "opinf_observe need %zu", call, size, kit->least_size);
+    return size >= kit->least_size || fail(kit, "solver",
+                                           "%s got a state of %zu values, but the indices given to "
+                                           "opinf_observe need %zu",
+                                           call, size, kit->least_size);
 }
 
 static size_t place(const opinf_kit *kit, size_t component)
@@ -66,8 +68,10 @@ static void require_finite(opinf_kit *kit, const char *what, const double *value
     size_t i = 0;
     while (i < count && isfinite(values[i])) i++;
     if (i < count)
-        fail(kit, "diverged", "row %zu of the %s is %g at step %" PRIu64 "; narrow the inputs or "
-             "shorten the time step", i, what, values[i], step_number(kit));
+        fail(kit, "diverged",
+             "%s diverged: row %zu of its %s is %g at step %" PRIu64 "; narrow "
+             "the inputs or shorten its time step",
+             kit->name, i, what, values[i], step_number(kit));
 }
 
 void opk_begin_pass(opinf_kit *kit, opk_pass pass)
@@ -81,7 +85,8 @@ void opk_end_pass(opinf_kit *kit)
 {
     if (!kit->written) fail(kit, "solver", "every pass, a reset too, must call opinf_write");
     if (given_state(kit) && !kit->state_read)
-        fail(kit, "solver", "a reset must call opinf_read_state; if the solver cannot take a state, "
+        fail(kit, "solver",
+             "a reset must call opinf_read_state; if the solver cannot take a state, "
              "set the option restart_only");
     require_finite(kit, "observations", kit->observed, kit->n_observed);
     require_finite(kit, "outputs", kit->outputs, kit->n_outputs);
@@ -101,15 +106,18 @@ double opinf_parameter(opinf_kit *kit, const char *name, double default_value)
     if (kit->phase == FIRST_RESET)
         opk_declare_parameter(kit, name, default_value);
     else
-        fail(kit, "solver", "the parameter '%s' was not asked for in the first reset, so the "
-             "client does not know of it", name ? name : "");
+        fail(kit, "solver",
+             "the parameter '%s' was not asked for in the first reset, so the "
+             "client does not know of it",
+             name ? name : "");
     return default_value;
 }
 
 void opinf_read_state(opinf_kit *kit, double *state, size_t size)
 {
     if (!in_pass(kit, "opinf_read_state")) return;
-    if (kit->pass != RESET_PASS) fail(kit, "solver", "opinf_read_state belongs in a reset, not a step");
+    if (kit->pass != RESET_PASS)
+        fail(kit, "solver", "opinf_read_state belongs in a reset, not a step");
     kit->state_read = true;
     if (!holds_state(kit, "opinf_read_state", state ? size : 0)) return;
     const char *given = given_state(kit);
@@ -142,18 +150,20 @@ void opinf_write(opinf_kit *kit, const double *state, size_t size, const double 
     kit->written = true;
 }
 
-static void report(opinf_kit *kit, const char *call, const char *code, const char *message)
+static void report(opinf_kit *kit, const char *call, const char *code, const char *verb,
+                   const char *message)
 {
     if (in_pass(kit, call))
-        fail(kit, code, "%.900s (at step %" PRIu64 ")", message ? message : "", step_number(kit));
+        fail(kit, code, "%s %s at step %" PRIu64 ": %s", kit->name, verb, step_number(kit),
+             message ? message : "");
 }
 
 void opinf_fail(opinf_kit *kit, const char *message)
 {
-    report(kit, "opinf_fail", "solver", message);
+    report(kit, "opinf_fail", "solver", "failed", message);
 }
 
 void opinf_diverged(opinf_kit *kit, const char *message)
 {
-    report(kit, "opinf_diverged", "diverged", message);
+    report(kit, "opinf_diverged", "diverged", "diverged", message);
 }

@@ -14,7 +14,8 @@ typedef struct {
 static int write_bytes(void *target, const char *bytes, size_t size)
 {
     document *out = target;
-    if (size > 0 && msgpack_sbuffer_write(&out->buffer, bytes, size) != 0) out->out_of_memory = true;
+    if (size > 0 && msgpack_sbuffer_write(&out->buffer, bytes, size) != 0)
+        out->out_of_memory = true;
     return 0;
 }
 

@@ -56,7 +56,8 @@ static bool read_header(request *in)
         return refuse(in, "too_large", "a header has at most %d bytes", MAX_HEADER_BYTES);
     if (!opk_decode_header(zmq_msg_data(&in->message->frames[HEADER_FRAME]), size, header))
         return refuse(in, "bad_request", "the header is not one flat msgpack map with string keys");
-    if (is_count(&header->id) && header->id.via.u64 <= UINT64_C(1) << 53) in->id = header->id.via.u64;
+    if (is_count(&header->id) && header->id.via.u64 <= UINT64_C(1) << 53)
+        in->id = header->id.via.u64;
     if (!is_count(&header->v) && header->v.type != MSGPACK_OBJECT_NEGATIVE_INTEGER)
         return refuse(in, "bad_request", "v must be an integer");
     if (header->v.via.u64 != WIRE_VERSION)
@@ -74,7 +75,8 @@ static bool check_form(request *in)
         return refuse(in, "bad_request", "op must be hello, run or stop");
     if (run && (header->reset.type != MSGPACK_OBJECT_BOOLEAN || !is_count(&header->at) ||
                 !is_count(&header->steps)))
-        return refuse(in, "bad_request", "run needs a boolean reset, and at and steps of 0 or more");
+        return refuse(in, "bad_request",
+                      "run needs a boolean reset, and at and steps of 0 or more");
     if (frames != (run ? RUN_FRAMES : 0))
         return refuse(in, "bad_request", "this op has %d body frames, not %zu",
                       run ? RUN_FRAMES : 0, frames);
@@ -86,8 +88,10 @@ static bool check_lease(request *in)
     opinf_kit *kit = in->kit;
     if (opk_is_from(in->message, &kit->holder)) return true;
     if (kit->holder.size > 0 && opk_is_connected(kit, &kit->holder))
-        return refuse(in, "busy", "%s is busy with another client; wait for it to disconnect, or "
-                      "start another instance", kit->name);
+        return refuse(in, "busy",
+                      "%s is busy with another client; wait for it to disconnect, or "
+                      "start another instance",
+                      kit->name);
     kit->holder.size = 0;
     opk_drop_run(kit);
     return asks(in, "hello") || refuse(in, "no_lease", "send hello first");

@@ -18,9 +18,12 @@ bool opk_problem(opk_transport *transport, const char *format, ...)
 static bool open_router(opk_transport *transport, size_t max_frame_bytes)
 {
     const int options[][2] = {
-        {ZMQ_ROUTER_MANDATORY, 1},     {ZMQ_HEARTBEAT_IVL, 1000},
-        {ZMQ_HEARTBEAT_TIMEOUT, 5000}, {ZMQ_RCVHWM, 16},
-        {ZMQ_SNDHWM, 16},              {ZMQ_LINGER, 1000},
+        {ZMQ_ROUTER_MANDATORY, 1},
+        {ZMQ_HEARTBEAT_IVL, 1000},
+        {ZMQ_HEARTBEAT_TIMEOUT, 5000},
+        {ZMQ_RCVHWM, 16},
+        {ZMQ_SNDHWM, 16},
+        {ZMQ_LINGER, 1000},
         {ZMQ_IPV6, strncmp(transport->bound, "tcp://[", 7) == 0},
     };
     int64_t largest = 2 * (int64_t)max_frame_bytes;
