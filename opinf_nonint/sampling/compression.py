@@ -5,12 +5,12 @@ Each row of ``left`` is thus computed from its own component alone and stays in 
 the scale decides only which rows ``right`` gets, and may change at any time.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..protocol import Array
+from .factoring import leading_vectors, product, triangle, width
 from .fields import Fields, find_scale
 from .frame import direction_limit
 
@@ -18,7 +18,6 @@ TOLERANCE = 1e-13  # of the largest singular value
 _FAINT = 1e-3  # components this far below the largest may belong to a field not yet recognized,
 _FAINT_TOLERANCE = 1e-9  # so spare directions keep them to this share of their own size
 _PENDING_BYTES = 32_000_000
-_SLAB_ROWS = 2048
 _OVERSAMPLING = 12
 _EPS = float(np.finfo(float).eps)
 
@@ -38,10 +37,7 @@ class Expansion:
     def of(self, inner: "Expansion") -> "Expansion":
         """Re-express ``inner``, whose vectors are the columns that this one expands."""
         weights = inner.coefficients
-        return Expansion(
-            self.coefficients @ weights,
-            inner.loss + np.einsum("i,ij,ij->j", self.loss, weights, weights),
-        )
+        return Expansion(self.coefficients @ weights, inner.loss + self.loss @ np.square(weights))
 
     def columns(self, start: int, stop: int | None = None) -> "Expansion":
         return Expansion(self.coefficients[:, start:stop], self.loss[start:stop])
@@ -59,6 +55,7 @@ class Compressor:
         self._snapshots = 0
         self._pending: list[Array] = []
         self._merges: list[tuple[Expansion, Expansion]] = []  # of the old left, of the new columns
+        self._sampled_rank = self._limit // 3
         self._random = np.random.default_rng(0)
 
     def add(self, block: Array, snapshots: int | None = None) -> None:
@@ -66,7 +63,7 @@ class Compressor:
         self._energy += np.einsum("ij,ij->i", block, block)
         self._snapshots += block.shape[1] if snapshots is None else snapshots
         self._pending.append(block)
-        if _width(self._pending) >= max(self._limit, _PENDING_BYTES // (8 * len(block))):
+        if width(self._pending) >= max(self._limit, _PENDING_BYTES // (8 * len(block))):
             self._merge()
 
     def scaling(self) -> tuple[Fields, Array]:
@@ -92,14 +89,18 @@ class Compressor:
 
     def _merge(self) -> None:
         blocks, self._pending = self._pending, []
-        if not _width(blocks):
+        if not width(blocks):
             return
         weights = 1 / self.scaling()[1]
         known = self._left.shape[1]
         thinned = None
-        if _width(blocks) > 2 * self._limit:
+        if width(blocks) > 2 * self._limit:
             left, thinned = self._reduce(blocks, weights, exact=False)
             blocks = [left]
+        if not known + width(blocks):  # nothing has moved yet
+            nothing = Expansion(np.empty((0, 0)), np.empty(0))
+            self._merges.append((nothing, thinned or nothing))
+            return
         self._left, merged = self._reduce([self._left, *blocks], weights, exact=True)
         added = merged.columns(known)
         self._merges.append((merged.columns(0, known), added.of(thinned) if thinned else added))
@@ -110,36 +111,39 @@ class Compressor:
         round_off = _EPS * np.abs(self._reference) * weights * np.sqrt(self._snapshots)
         floor = max(TOLERANCE * float(np.linalg.norm(sizes)), float(round_off.max()))
         if exact:
-            condensed = _triangle(blocks, weights)
+            condensed = triangle(blocks, weights)
             right = _leading_rows(condensed, floor, self._limit)
         else:
             right = self._sampled_rows(blocks, weights, floor)
-            condensed = self._mixtures(blocks, weights, 2 * _OVERSAMPLING)
+            condensed = self._mixtures(blocks, weights, _OVERSAMPLING)
         faint = (sizes < _FAINT * sizes.max()) & (sizes > np.maximum(round_off, _EPS * floor))
         if faint.any():
             own = np.maximum(np.maximum(sizes, round_off / _FAINT_TOLERANCE), floor)
             right = self._protect(right, blocks, faint * weights / own, exact)
-        left = np.empty((len(weights), len(right)), order="F")
-        for rows, slab in _slabs(blocks):
-            left[rows] = slab @ right.T
-        return left, Expansion(right, np.square(_outside(condensed, right)).sum(axis=0))
+        loss = np.square(_outside(condensed, right)).sum(axis=0)
+        return product(blocks, right.T), Expansion(right, loss)
 
     def _sampled_rows(self, blocks: list[Array], weights: Array, floor: float) -> Array:
-        count = min(max(self._left.shape[1], self._limit // 2), self._limit)
-        while True:
-            mixtures = self._mixtures(blocks, weights, count + _OVERSAMPLING)
-            right = _leading_rows(mixtures, floor / 4, count + _OVERSAMPLING)
-            if len(right) <= count or count == self._limit:
-                return right
-            count = self._limit
+        """Rows that span the blocks' own, found from as few mixtures as will do."""
+        count = min(self._sampled_rank + _OVERSAMPLING, self._limit)
+        mixtures = self._mixtures(blocks, weights, count + _OVERSAMPLING)
+        right = _leading_rows(mixtures, floor / 4, len(mixtures))
+        if count < self._limit and len(right) > count:
+            mixtures = np.vstack([mixtures, self._mixtures(blocks, weights, self._limit - count)])
+            right = _leading_rows(mixtures, floor / 4, len(mixtures))
+        self._sampled_rank = len(right)
+        return right
 
     def _protect(self, right: Array, blocks: list[Array], weights: Array, exact: bool) -> Array:
         """Append the rows that the faint components need. They never displace the others."""
         if exact:
-            condensed = _triangle(blocks, weights)
+            condensed = triangle(blocks, weights)
         else:
             condensed = self._mixtures(blocks, weights, self._spare + _OVERSAMPLING)
-        extra = _leading_rows(_outside(condensed, right), _FAINT_TOLERANCE, self._spare)
+        missed = _outside(condensed, right)
+        if np.linalg.norm(missed) <= _FAINT_TOLERANCE:
+            return right
+        extra = _leading_rows(missed, _FAINT_TOLERANCE, self._spare)
         return np.vstack([right, np.linalg.qr(_outside(extra, right).T)[0].T])
 
     def _mixtures(self, blocks: list[Array], weights: Array, count: int) -> Array:
@@ -147,45 +151,9 @@ class Compressor:
         return np.hstack([mixer @ block for block in blocks])
 
 
-def _width(blocks: list[Array]) -> int:
-    return sum(block.shape[1] for block in blocks)
-
-
-def _slabs(blocks: list[Array]) -> Iterator[tuple[slice, Array]]:
-    """Copies of the blocks side by side, a few rows at a time."""
-    for start in range(0, len(blocks[0]), _SLAB_ROWS):
-        rows = slice(start, start + _SLAB_ROWS)
-        yield rows, np.vstack([block[rows].T for block in blocks]).T
-
-
-def _triangle(blocks: list[Array], weights: Array) -> Array:
-    """R of the QR factorization of the weighted blocks."""
-    from scipy.linalg.lapack import dtpqrt
-
-    width = _width(blocks)
-    triangle = np.zeros((width, width), order="F")
-    for rows, slab in _slabs(blocks):
-        if weights[rows].any():
-            slab *= weights[rows, np.newaxis]
-            triangle = dtpqrt(0, min(width, 8), triangle, slab, overwrite_a=1, overwrite_b=1)[0]
-    return triangle
-
-
 def _leading_rows(matrix: Array, floor: float, limit: int) -> Array:
-    """The right singular vectors whose singular values exceed ``floor``."""
-    vectors, values, _ = svd(matrix.T)
-    return vectors[:, : min(np.count_nonzero(values > floor), limit)].T
+    return leading_vectors(np.array(matrix.T, order="F"), floor, limit).T
 
 
 def _outside(matrix: Array, right: Array) -> Array:
     return matrix - (matrix @ right.T) @ right
-
-
-def svd(matrix: Array) -> tuple[Array, Array, Array]:
-    """The thin SVD, by LAPACK's slower driver where the fast one does not converge."""
-    import scipy.linalg
-
-    try:
-        return scipy.linalg.svd(matrix, full_matrices=False, check_finite=False)
-    except np.linalg.LinAlgError:
-        return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..protocol import Array
 from .burst import Burst, Run
-from .compression import TOLERANCE, Compressor, Expansion, svd
+from .compression import TOLERANCE, Compressor, Expansion
 from .execution import Outcome
+from .factoring import leading_vectors
 from .fields import Fields, find_scale
 from .frame import Frame, direction_limit
 
@@ -133,14 +134,17 @@ class LargeExplorer(FixedExplorer):
 
     def _reframe(self, left: Array) -> None:
         fields, scale = self._compressor.scaling()
-        directions, values, rows = left, np.empty(0), np.empty((0, 0))
+        scaled = np.divide(left, scale[:, np.newaxis], order="F")
+        floor = TOLERANCE * float(np.linalg.norm(scaled))
+        directions = left
         if left.size:
-            directions, values, rows = svd(left / scale[:, np.newaxis])
-        significant = np.count_nonzero(values > TOLERANCE * values.max(initial=0))
-        size = min(significant, direction_limit(len(left)))
-        weighted = values[:, np.newaxis] * rows
-        self._to_frame = Expansion(weighted[:size], np.square(weighted[size:]).sum(axis=0))
-        self.frame = Frame(self.frame.reference, scale, fields, directions[:, :size])
+            directions = leading_vectors(scaled, floor, direction_limit(len(left)))
+        np.divide(left, scale[:, np.newaxis], out=scaled)
+        coordinates = directions.T @ scaled
+        for column, inside in zip(scaled.T, coordinates.T, strict=True):
+            column -= directions @ inside
+        self._to_frame = Expansion(coordinates, np.einsum("ij,ij->j", scaled, scaled))
+        self.frame = Frame(self.frame.reference, scale, fields, directions)
         self._in_frame.clear()
 
     def _restate(self, run: Run, origin: _Origin) -> Run:

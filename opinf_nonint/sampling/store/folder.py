@@ -7,6 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+import scipy
+from threadpoolctl import threadpool_info
+
 from ...protocol import SimulatorInfo, StoreError
 from .keys import identity
 from .lock import WriterLock
@@ -147,9 +151,5 @@ def _is_damaged(path: Path) -> bool:
 
 def _numerics() -> dict[str, Any]:
     """What the round-off of the driver's own arithmetic depends on."""
-    import numpy
-    import scipy
-    from threadpoolctl import threadpool_info
-
     kernels = {pool.get("architecture") for pool in threadpool_info()} - {None}
-    return {"numpy": numpy.__version__, "scipy": scipy.__version__, "kernels": sorted(kernels)}
+    return {"numpy": np.__version__, "scipy": scipy.__version__, "kernels": sorted(kernels)}

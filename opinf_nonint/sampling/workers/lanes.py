@@ -5,6 +5,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
+import scipy.linalg  # noqa: F401  (its BLAS can be limited only once it is loaded)
+from threadpoolctl import threadpool_limits
+
 from ...protocol import (
     LearningError,
     Simulator,
@@ -28,9 +31,6 @@ def single_threaded_blas() -> Any:
 
     Workers then do not oversubscribe the cores, and round-off does not depend on their number.
     """
-    import scipy.linalg  # noqa: F401  (its BLAS can be limited only once it is loaded)
-    from threadpoolctl import threadpool_limits
-
     return threadpool_limits(1, user_api="blas")
 
 
