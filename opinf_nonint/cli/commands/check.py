@@ -27,7 +27,9 @@ def check(
     study = with_learn_flags(study, input_range=flags.input_range(input_range))
     parameters = fixed_parameters(study.learn) | flags.parameter_values(parameter)
     with open_simulator(study) as opened:
-        result = conformance.check(opened, study.learn.input_range, parameters or None)
+        result = conformance.check(
+            opened, study.learn.given().get("input_range"), parameters or None
+        )
     print(result, flush=True)
     if not result.ok:
         sys.exit(FAILED)

@@ -13,6 +13,9 @@ def export(
     model: Model,
     file: Annotated[Path, Argument(metavar="FILE", help="A name that ends in .c, .mat or .fmu.")],
     *,
+    outputs_only: Annotated[
+        bool, switch("--outputs-only", "Leave out the basis, and so the observed components.")
+    ] = False,
     source_only: Annotated[
         bool, switch("--source-only", "Put no binary in an FMU, so that no compiler is needed.")
     ] = False,
@@ -21,5 +24,6 @@ def export(
 
     Prints the names of the files that it wrote.
     """
-    for path in load_model(model).export(file, source_only=source_only):
+    loaded = load_model(model)
+    for path in loaded.export(file, observations=not outputs_only, source_only=source_only):
         print(path)

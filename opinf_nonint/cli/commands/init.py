@@ -36,5 +36,7 @@ def init(
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(starters[kind] / name, folder / name)  # not the mode: it may be read-only
         print(folder / name)
+    if "{kits}" in (folder / STUDY).read_text(encoding="utf-8"):
+        say(f"The kit's sources and reference are in {bundled_folder('adapters')}")
     study, out = shlex.quote(str(folder / STUDY)), shlex.quote(str(folder / "out"))
     say(f"Next:\n  opinf-nonint check {study}\n  opinf-nonint learn {study} --out {out}")

@@ -11,15 +11,15 @@ def serve(
     target: Target,
     *,
     endpoint: Annotated[
-        str,
+        str | None,
         flag(
             "ADDRESS",
-            "Where to listen, as in tcp://127.0.0.1:5555. The default is a free port on loopback.",
-            envvar="OPINF_ENDPOINT",
+            "Where to listen; the port * picks a free one. The default is $OPINF_ENDPOINT, or else "
+            "tcp://127.0.0.1:5555.",
         ),
-    ] = "tcp://127.0.0.1:*",
+    ] = None,
     secret_key: Annotated[Path | None, flag("FILE", "The server's secret key.")] = None,
-    admit: Annotated[
+    admitted: Annotated[
         list[Path] | None,
         flag("FILE", "The public key of a client to admit, or a folder of them. Repeatable."),
     ] = None,
@@ -48,7 +48,7 @@ def serve(
             opened,
             endpoint,
             secret_key=secret_key,
-            admitted=admit or None,
+            admitted=admitted or None,
             insecure=insecure,
             on_ready=announce,
         )

@@ -1,8 +1,10 @@
 """From a study's ``[simulator]`` table to running simulators."""
 
 import json
+import os
 import re
 import sys
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -27,15 +29,10 @@ def prepare_factories(study: Study, build: Path, log: Path | None = None) -> lis
 
     The factories can be sent to other processes. ``log`` takes a launched solver's output.
     """
-    places = {
-        "study": study.folder,
-        "build": build.absolute(),
-        "kits": bundled_folder("adapters"),
-        "python": Path(sys.executable),
-    }
     table = study.simulator
     if isinstance(table, PythonTable):
         return [_python(table, study.folder, log)]
+    places = _places(study.folder, build.absolute())
     keywords = _expand(table.given(), places)
     run_build(keywords.pop("build", []), study.folder, places["build"], keywords.get("env"))
     if "path" in keywords:
@@ -63,6 +60,13 @@ def open_simulator(study: Study) -> Iterator[ValidatedSimulator]:
             yield simulator
 
 
+def _places(study: Path, builds: Path) -> dict[str, Path]:
+    kits = bundled_folder("adapters")
+    # CMake refuses a build folder that was made for other paths.
+    build = builds / f"{zlib.crc32(os.fsencode(f'{study} {kits} {builds}')):08x}"
+    return {"study": study, "build": build, "kits": kits, "python": Path(sys.executable)}
+
+
 def _python(table: PythonTable, folder: Path, log: Path | None) -> Factory:
     factory, options = anchored(table.factory, folder), _expand(table.options, {"study": folder})
     if not table.separate_process:
@@ -77,8 +81,8 @@ def _python(table: PythonTable, folder: Path, log: Path | None) -> Factory:
 
 def _expand(value: Any, places: dict[str, Path]) -> Any:
     """``value`` with ``{study}`` and the like filled in. Other braces stay as they are."""
-    if isinstance(value, str):
-        return re.sub(r"\{(\w+)\}", lambda match: str(places.get(match[1], match[0])), value)
+    if isinstance(value, str | Path):
+        return re.sub(r"\{(\w+)\}", lambda match: str(places.get(match[1], match[0])), str(value))
     if isinstance(value, list):
         return [_expand(item, places) for item in value]
     if isinstance(value, dict):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from ..messages import suggestion
 from .fields import Table
@@ -26,15 +26,24 @@ def checked(
     except ValidationError as error:
         # An unknown key goes first: it is often the misspelling of a missing one.
         findings = sorted(error.errors(), key=lambda finding: finding["type"] != "extra_forbidden")
-        lines = (f"{name(_key(f['loc']))} {_complaint(kind, f)}" for f in findings)
-        raise Mistakes("\n".join(lines)) from None
+        lines: dict[str, str] = {}
+        for finding in findings:
+            lines.setdefault(name(_key(finding, values)), _complaint(kind, finding))
+        raise Mistakes("\n".join(f"{key} {text}" for key, text in lines.items())) from None
 
 
-def _key(location: tuple[int | str, ...]) -> str:
-    return "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
+def _key(finding: Mapping[str, Any], values: Any) -> str:
+    """The finding's place, without the names that pydantic adds for the forms of a union."""
+    key = ""
+    for part in finding["loc"]:
+        if isinstance(values, list) and isinstance(part, int):
+            key, values = f"{key}[{part}]", values[part]
+        elif isinstance(values, Mapping) and (part in values or finding["type"] == "missing"):
+            key, values = f"{key}.{part}", values.get(part)
+    return key.lstrip(".")
 
 
-def _complaint(kind: type[Table], finding: Mapping[str, Any]) -> str:
+def _complaint(kind: type[BaseModel], finding: Mapping[str, Any]) -> str:
     match finding["type"]:
         case "extra_forbidden":
             *path, key = finding["loc"]
@@ -42,7 +51,8 @@ def _complaint(kind: type[Table], finding: Mapping[str, Any]) -> str:
         case "missing":
             return "is missing"
         case "value_error":
-            return str(finding["ctx"]["error"])
+            text = str(finding["ctx"]["error"])
+            return text if text.startswith(("must ", "names ", "holds ")) else f"is wrong: {text}"
         case "too_short":
             return "is empty"
         case "dict_type" | "model_type":
@@ -51,8 +61,8 @@ def _complaint(kind: type[Table], finding: Mapping[str, Any]) -> str:
     return f"{wanted.replace('a integer', 'a whole number')}, not {finding['input']!r}"
 
 
-def _remedy(kind: type[Table], key: str) -> str:
-    if kind is not LearnTable and key in LearnTable.model_fields:
+def _remedy(kind: type[BaseModel], key: str) -> str:
+    if kind in KINDS.values() and key in LearnTable.model_fields:
         return "it belongs in [learn]"
     hint = suggestion(key, kind.model_fields, "keys")
     if kind is KINDS["python"] and not hint.endswith("?"):
@@ -62,7 +72,7 @@ def _remedy(kind: type[Table], key: str) -> str:
     return hint
 
 
-def _table_at(kind: type[Table], path: list[int | str]) -> type[Table]:
+def _table_at(kind: type[BaseModel], path: list[int | str]) -> type[BaseModel]:
     """The table that holds the key at the end of ``path``."""
     for part in path:
         if part in kind.model_fields:
@@ -70,7 +80,9 @@ def _table_at(kind: type[Table], path: list[int | str]) -> type[Table]:
     return kind
 
 
-def _table_within(annotation: Any) -> type[Table] | None:
+def _table_within(annotation: Any) -> type[BaseModel] | None:
     if arguments := get_args(annotation):
         return next(filter(None, map(_table_within, arguments)), None)
-    return annotation if isinstance(annotation, type) and issubclass(annotation, Table) else None
+    return (
+        annotation if isinstance(annotation, type) and issubclass(annotation, BaseModel) else None
+    )

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
+from ...adapters.command import CommandSettings
 from .fields import (
     Command,
     Count,
@@ -72,8 +73,11 @@ class FmuTable(Table):
     tolerance: Positive | None = None
 
 
-class CommandTable(Table):
+class CommandTable(CommandSettings, Table):
+    model_config = ConfigDict(strict=False)  # the settings make paths of text
+
     kind: Literal["command"]
+    build: list[Command] = Field(default_factory=list)
 
 
 SimulatorTable = PythonTable | LaunchTable | EndpointTable | MatricesTable | FmuTable | CommandTable

@@ -31,8 +31,8 @@ def candidates(model: ReducedModel, ax: Axes | None = None) -> Axes:
     if not finite.all():
         ax.margins(y=0.15)
         top = np.full((~finite).sum(), 0.97)
-        style = {"color": ORANGE, "markersize": size, "label": "diverged"}
-        ax.plot(numbers[~finite], top, "x", transform=ax.get_xaxis_transform(), **style)
+        edge = ax.get_xaxis_transform()
+        ax.plot(numbers[~finite], top, "x", color=ORANGE, ms=size, label="diverged", transform=edge)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     margin = max(0.5, len(tried) / 50)
     ax.set(xlabel="candidate", ylabel="selection error", xlim=(1 - margin, len(tried) + margin))
