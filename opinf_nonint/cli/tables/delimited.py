@@ -12,6 +12,8 @@ from .header import find_header
 from .separators import detect, split, uncomment
 from .table import Table, TableError
 
+# A lone "" is not an empty row: it is how a missing value is written in a single column.
+_EMPTY = re.compile(r'(?!""$)[\s,;"]*|```\w*')
 _HEAD_LINES = 200  # how far titles and comments may reach
 _HEAD_CHARACTERS = 50_000
 
@@ -19,7 +21,7 @@ _HEAD_CHARACTERS = 50_000
 def read_delimited(text: str, labels: Sequence[str], decimal: str | None, skip_rows: int) -> Table:
     """The table in ``text``; ``labels`` help to tell its header from a title."""
     lines = text.split("\n")
-    kept = [i for i in range(skip_rows, len(lines)) if lines[i].strip(' \t,;"\xa0')]
+    kept = [i for i in range(skip_rows, len(lines)) if not _EMPTY.fullmatch(lines[i])]
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[kept[0]], re.IGNORECASE) if kept else None
     kept = kept[1:] if declared else kept
     lines = [lines[i] for i in kept]
@@ -96,7 +98,7 @@ def _body(
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    return split(line, separator) if uncomment(line) is None else []
+    return (split(line, separator) or [""]) if uncomment(line) is None else []
 
 
 def _read_clean(lines: list[str], separator: str, decimal: str | None) -> Array | None:

@@ -41,6 +41,10 @@ def find_header(
         cells = [cell for cell, wanted in zip(rows[i], typical, strict=False) if wanted]
         if len(rows[i]) == 1 < len(typical):
             return any(patterns[i])
+        if len(typical) == 1 >= len(rows[i]):  # nothing else tells "about 5" from a name
+            return all(_is_damaged(cell) or any(map(is_value, cell.split())) for cell in cells)
+        if set(cells) <= {"-", ""}:  # a row of units
+            return False
         return any(map(is_value, cells)) or (any(cells) and all(map(_is_damaged, cells)))
 
     candidates = [
@@ -56,6 +60,8 @@ def find_header(
         key=lambda i: (len(rows[i]) >= len(typical), recognized(i), not _are_units(rows[i]), i),
         default=-1,
     )
+    if header >= 0:  # it may be repeated further down
+        header = rows.index(rows[header])
     start = next((i for i in range(header + 1, first) if is_data(i)), first)
     if header < 0 or (len(rows[header]) == 1 < len(typical) and separator != ","):
         return [], start

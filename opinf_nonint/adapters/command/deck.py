@@ -1,0 +1,148 @@
+"""The solver's input: its command line, its templates and the files that go with them."""
+
+import difflib
+import hashlib
+import os
+import shutil
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from jinja2.meta import find_undeclared_variables
+
+from ...protocol import Array, SimulatorError
+from .settings import CommandSettings
+
+VARIABLES = ("steps", "dt", "start_time", "end_time", "times", "inputs", "initial", "restarted")
+
+
+def _table(rows: Iterable[Any], format: str = "%r", separator: str = " ") -> str:
+    """The template filter that writes a line per row, or per number."""
+    lines = (row if isinstance(row, list | tuple) else [row] for row in rows)
+    return "\n".join(separator.join(format % value for value in line) for line in lines)
+
+
+class Deck:
+    """Everything that is put into a run's folder. Mistakes in it show before any run."""
+
+    def __init__(self, settings: CommandSettings, folder: Path) -> None:
+        self._settings = settings
+        self._folder = folder
+        self._jinja = jinja2.Environment(
+            undefined=jinja2.StrictUndefined, keep_trailing_newline=True, trim_blocks=True
+        )
+        self._jinja.filters["table"] = _table
+        self._used: set[str] = set()
+        self._digest = hashlib.sha256()
+        self._files = {name: self._existing(path) for name, path in settings.files.items()}
+        self._command = [self._compile(part, "command") for part in settings.command]
+        self._templates = {
+            name: self._compile(_read(self._existing(path)), str(path))
+            for name, path in settings.templates.items()
+        }
+        self._check_use()
+
+    @property
+    def sets_state(self) -> bool:
+        return "initial" in self._used
+
+    @property
+    def digest(self) -> str:
+        """Changes with the command and the templates."""
+        return self._digest.hexdigest()[:12]
+
+    def write(
+        self,
+        run: Path,
+        inputs: Array,
+        first_step: int,
+        initial: Array | None,
+        parameters: dict[str, float],
+    ) -> list[str]:
+        """Fill the folder ``run`` for these steps, and return the command."""
+        dt, steps = self._settings.dt, inputs.shape[1]
+        times = [float(f"{t:.15g}") for t in dt * np.arange(first_step, first_step + steps + 1)]
+        values = parameters | {
+            "steps": steps,
+            "dt": dt,
+            "start_time": times[0],
+            "end_time": times[-1],
+            "times": times,
+            "inputs": inputs.T.tolist(),
+            "initial": None if initial is None else initial.tolist(),
+            "restarted": first_step > 0,
+        }
+        for name, source in self._files.items():
+            (run / name).parent.mkdir(parents=True, exist_ok=True)
+            if source.is_dir():
+                shutil.copytree(source, run / name, dirs_exist_ok=True)
+            else:
+                shutil.copy2(source, run / name)
+        for name, template in self._templates.items():
+            (run / name).parent.mkdir(parents=True, exist_ok=True)
+            text = _render(template, values, name)
+            (run / name).write_text(text, encoding="utf-8", errors="surrogateescape")
+        program, *arguments = (
+            _render(part, values, "the command")
+            .replace("{python}", sys.executable)
+            .replace("{study}", str(self._folder))
+            for part in self._command
+        )
+        if os.sep in program or "/" in program:  # beside the study, unless it was copied along
+            program = str((run if (run / program).exists() else self._folder) / program)
+        return [program, *arguments]
+
+    def _existing(self, path: Path) -> Path:
+        if not (full := self._folder / path.expanduser()).exists():
+            raise ValueError(f"{full} does not exist; relative paths start at {self._folder}")
+        return full
+
+    def _compile(self, source: str, origin: str) -> jinja2.Template:
+        try:
+            tree = self._jinja.parse(source)
+            template, used = self._jinja.from_string(tree), find_undeclared_variables(tree)
+        except jinja2.TemplateSyntaxError as error:
+            raise ValueError(
+                f"{origin}, line {error.lineno}: {error.message} (put the solver's own braces "
+                "between {% raw %} and {% endraw %})"
+            ) from None
+        known = [*VARIABLES, *self._settings.parameters]
+        if unknown := sorted(used - set(known)):
+            close = difflib.get_close_matches(unknown[0], known, n=1)
+            advice = f"did you mean {close[0]!r}?" if close else "add it to parameters."
+            raise ValueError(
+                f"{origin} uses {unknown[0]!r}, which is unknown; {advice} "
+                f"Known are: {', '.join(known)}"
+            )
+        self._used |= used
+        self._digest.update(source.encode(errors="surrogateescape") + b"\0")
+        return template
+
+    def _check_use(self) -> None:
+        """Whatever no template uses would silently have no effect."""
+        settings = self._settings
+        if taken := set(settings.parameters) & set(VARIABLES):
+            raise ValueError(f"a parameter cannot be called {taken.pop()!r}; rename it")
+        for name in [*settings.parameters, *(["inputs"] if settings.n_inputs else [])]:
+            if name not in self._used:
+                raise ValueError(f"no template uses {{{{ {name} }}}}, so the solver never gets it")
+
+
+def _read(path: Path) -> str:
+    """A template's text. Bytes of a legacy code page pass through unchanged."""
+    if path.is_dir():
+        raise ValueError(f"the template {path} is a folder; list folders under files")
+    data = path.read_bytes()
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return data.decode("utf-16")
+    return data.decode("utf-8-sig", errors="surrogateescape")
+
+
+def _render(template: jinja2.Template, values: dict[str, Any], name: str) -> str:
+    try:
+        return template.render(values)
+    except (jinja2.TemplateError, ArithmeticError, TypeError, ValueError) as error:
+        raise SimulatorError(f"cannot fill in {name}: {error}") from None

@@ -1,0 +1,123 @@
+"""From the numbers of a result file to one column per step."""
+
+import numpy as np
+
+from ...protocol import Array, SimulatorError
+from .records import Numbers
+from .settings import Column, ResultFile
+
+
+def history(numbers: Numbers, result: ResultFile, size: int, steps: np.ndarray, dt: float) -> Array:
+    """The ``size`` wanted columns of the file, as rows; ``steps`` numbers the run's states."""
+    times = dt * (steps if result.has_start else steps[1:])
+    try:
+        positions = _positions(numbers, result, size, len(times))
+    except SimulatorError:
+        # A solver that blows up often stops early, and that is then the cause to report.
+        if (bad := np.flatnonzero(~np.isfinite(numbers.values))).size:
+            raise numbers.diverged(result.file, int(bad[0])) from None
+        raise
+    width = len(positions)
+    clock = (
+        None if result.time_column is None else _index(result.time_column, numbers, result, width)
+    )
+    if result.columns is None:
+        chosen = [j for j in range(width) if j != clock]
+    else:
+        chosen = [_index(column, numbers, result, width) for column in result.columns]
+    positions = positions[chosen if clock is None else [*chosen, clock]]
+    values = numbers.values[positions]
+    if not np.isfinite(values).all():
+        raise numbers.diverged(result.file, int(positions[~np.isfinite(values)].min()))
+    if clock is None:
+        return values
+    if values[-1, 0] < times[0] - 0.5 * dt * steps[0]:  # a restarted solver may count from zero
+        times -= dt * steps[0]
+    return _at_times(values[:-1], values[-1], result, times, dt)
+
+
+def _positions(numbers: Numbers, result: ResultFile, size: int, records: int) -> np.ndarray:
+    """The index of each of the file's values, a row per column of the file."""
+    width, total = _width(numbers, result, size), numbers.values.size
+    if result.interpolate:
+        records = max(1, -(-total // width))
+    if total != width * records:
+        problem = "is short" if total < width * records else "is too long"
+        advice = numbers.doubt and f" Passed over: {numbers.doubt}."
+        if not advice and total == width * (records - 1) and result.has_start:
+            advice = " If the solver does not write the starting state, set has_start = false."
+        elif not advice and total > width * records:
+            advice = " Say which part to read with columns, width, after, prefix or skip_lines."
+        raise SimulatorError(
+            f"{result.file} {problem}: it holds {total} numbers, not {records} records of "
+            f"{width}.{advice}".rstrip(".")
+        )
+    run = records if result.transposed else width
+    ends = set(np.cumsum(numbers.counts).tolist())
+    if len(ends) > 1 and not ends.issuperset(range(run, total, run)):
+        raise SimulatorError(
+            f"the lines of {result.file} do not end with its records of {run} numbers; "
+            "check width and transposed"
+        )
+    order = np.arange(total)
+    return order.reshape(width, records) if result.transposed else order.reshape(records, width).T
+
+
+def _width(numbers: Numbers, result: ResultFile, size: int) -> int:
+    if result.width:
+        least = size + (result.time_column is not None)
+        if result.columns is None and result.width != least:
+            raise SimulatorError(f"say with columns which of the {result.width} to take")
+        return result.width
+    if result.columns is None or not numbers.values.size:
+        return size + (result.time_column is not None)
+    if not numbers.counts:
+        raise SimulatorError(f"give the width of the records in {result.file}")
+    if result.transposed:
+        return len(numbers.counts)
+    usual = numbers.counts[0]
+    for row, count in enumerate(numbers.counts[:-1]):  # a short last line is a short file
+        if count != usual:
+            raise SimulatorError(
+                f"{result.file} has {usual} numbers in its first row, but {count} in the row "
+                f"from {numbers.place(sum(numbers.counts[:row]))}; give width if records run "
+                "over several lines, or skip_lines if the first is a title"
+            )
+    return usual
+
+
+def _index(column: Column, numbers: Numbers, result: ResultFile, width: int) -> int:
+    if isinstance(column, int):
+        if column > width:
+            raise SimulatorError(f"{result.file} has {width} columns, so no column {column}")
+        return column - 1
+    headers = [names for names in numbers.names if len(names) == width]
+    for fold in (str, str.casefold):
+        for names in reversed(headers):
+            if (folded := [fold(name) for name in names]).count(fold(column)) == 1:
+                return folded.index(fold(column))
+    has = f"its columns are {', '.join(headers[-1])}" if headers else "no header names them all"
+    raise SimulatorError(
+        f"{result.file} has no single column {column!r}; {has}. Columns can also be numbers, from 1"
+    )
+
+
+def _at_times(values: Array, printed: Array, result: ResultFile, times: Array, dt: float) -> Array:
+    """Check the file's times against those asked for, or interpolate to them."""
+    slack = 0.01 * dt + np.minimum(5e-4 * times, 0.25 * dt)  # rounding in print
+    if not result.interpolate:
+        if (off := np.abs(printed - times) > 0.01 * dt + 5e-4 * times).any():
+            k = int(off.argmax())
+            raise SimulatorError(
+                f"record {k + 1} of {result.file} is at time {printed[k]:.10g}, not "
+                f"{times[k]:.10g}; give the solver {{{{ dt }}}}, or set interpolate = true"
+            )
+        return values
+    if (np.diff(printed) < 0).any():
+        raise SimulatorError(f"the times in {result.file} go back; is time_column the right one?")
+    if printed[0] > times[0] + slack[0] or printed[-1] < times[-1] - slack[-1]:
+        raise SimulatorError(
+            f"{result.file} is short: its times go from {printed[0]:.10g} to {printed[-1]:.10g}, "
+            f"not from {times[0]:.10g} to {times[-1]:.10g}"
+        )
+    return np.array([np.interp(times, printed, row) for row in values])

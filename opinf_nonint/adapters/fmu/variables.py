@@ -1,0 +1,119 @@
+"""An FMU's real variables by name. Each element of an FMI 3 array has one: ``T[1]``, ``T[2]``."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..observed import Observed, observed_indices
+
+REAL_TYPES = ("Real", "Float32", "Float64")
+
+
+@dataclass(frozen=True, eq=False)
+class Scalar:
+    """Element ``offset`` of one of FMPy's variables."""
+
+    name: str
+    variable: Any
+    offset: int
+
+    @property
+    def key(self) -> tuple[int, int]:
+        """The same for all aliases."""
+        return self.variable.valueReference, self.offset
+
+    @property
+    def start(self) -> float:
+        starts = str(self.variable.start or 0).split()
+        return float(starts[self.offset % len(starts)])
+
+    @property
+    def unit(self) -> str:
+        return self.variable.unit or getattr(self.variable.declaredType, "unit", None) or ""
+
+
+def size_of(variable: Any) -> int:
+    return math.prod(variable.shape or ())
+
+
+def elements(variable: Any) -> list[Scalar]:
+    if not variable.shape:
+        return [Scalar(variable.name, variable, 0)]
+    return [
+        Scalar(f"{variable.name}[{','.join(str(i + 1) for i in index)}]", variable, offset)
+        for offset, index in enumerate(np.ndindex(*variable.shape))
+    ]
+
+
+class Catalog:
+    """Finds scalars by name, by wildcard, or by the part that they play."""
+
+    def __init__(self, description: Any) -> None:
+        self._description = description
+        reals = [v for v in description.modelVariables if v.type in REAL_TYPES]
+        self._all = [scalar for variable in reals for scalar in elements(variable)]
+        self._by_name = {scalar.name: [scalar] for scalar in self._all}
+        self._by_name |= {v.name: elements(v) for v in reals if v.shape}
+        # The continuous states, in the order of the state vector of model exchange.
+        integrals = [unknown.variable.derivative for unknown in description.derivatives]
+        self.states = [s for v in integrals if v is not None for s in elements(v)]
+
+    def choose(self, names: Iterable[str] | None, causality: str, role: str) -> list[Scalar]:
+        """The named scalars; by default all of this causality."""
+        if names is None:
+            return _distinct(s for s in self._all if s.variable.causality == causality)
+        chosen = self.find(names, role)
+        if wrong := [s for s in chosen if causality not in {"output", s.variable.causality}]:
+            raise ValueError(
+                f"{wrong[0].name!r} cannot be among the {role}: the FMU declares it as "
+                f"{wrong[0].variable.causality}, not as {causality}"
+            )
+        return chosen
+
+    def observed(self, observed: Observed | Sequence[str]) -> list[Scalar]:
+        """By name, or as a part of the states; of the outputs if the FMU shows no states."""
+        if isinstance(observed, str | list | tuple):
+            names = [name for name in observed if isinstance(name, str)]
+            if names and len(names) == len(observed):
+                return self.find(observed if isinstance(observed, str) else names, "observed")
+        pool = self.states or self.choose(None, "output", "outputs")
+        if not pool:
+            raise ValueError("the FMU shows neither states nor outputs; name variables in observed")
+        return [pool[i] for i in observed_indices(observed, len(pool))]  # type: ignore[arg-type]
+
+    def find(self, names: Iterable[str], role: str) -> list[Scalar]:
+        names = [names] if isinstance(names, str) else names
+        return _distinct(scalar for name in names for scalar in self._matching(name, role))
+
+    def variable(self, name: str) -> Any:
+        """The whole variable of this name, of any type, or None."""
+        return next((v for v in self._description.modelVariables if v.name == name), None)
+
+    def _matching(self, name: str, role: str) -> list[Scalar]:
+        if name in self._by_name:
+            return self._by_name[name]
+        pattern = re.compile(".*".join(map(re.escape, name.split("*"))))
+        if found := [scalar for scalar in self._all if pattern.fullmatch(scalar.name)]:
+            return found
+        if (other := self.variable(name)) is not None:
+            raise ValueError(
+                f"{name!r} in {role} is of type {other.type}, not real; "
+                "it can only be given a fixed value, in start_values"
+            )
+        close = difflib.get_close_matches(name, list(self._by_name), n=5, cutoff=0.4)
+        raise ValueError(
+            f"{role}: {self._description.modelName} has no variable {name!r}"
+            + (f"; the nearest are: {', '.join(close)}" if close else "")
+        )
+
+
+def _distinct(scalars: Iterable[Scalar]) -> list[Scalar]:
+    first: dict[tuple[int, int], Scalar] = {}
+    for scalar in scalars:
+        first.setdefault(scalar.key, scalar)
+    return list(first.values())
