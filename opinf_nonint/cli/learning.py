@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 from .. import __version__, inference
 from ..models import ReducedModel
 from ..protocol import AccuracyWarning, SimulatorError, SimulatorInfo, StoreError, validated
+from ..sampling import connect_scheduler
 from .failures import describe
 from .files import BUILD, LOG, MODEL, PAGE, SOLVER_LOG, claim_folder
 from .messages import log, open_log, say, warn
@@ -20,8 +21,6 @@ from .progress import shown_progress
 from .report.summary import print_summary
 from .study import Study, learning_keywords, prepare_factories
 from .study.factories import Factory
-
-_SCHEDULER_SECONDS = 15
 
 
 def learn_into(
@@ -105,21 +104,8 @@ def _advising(store: Path | None) -> Iterator[None]:
         raise
 
 
-@contextmanager
-def _executor(scheduler: str | None) -> Iterator[Executor | None]:
-    if scheduler is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ImportError("--scheduler needs Dask: pip install distributed") from None
-    try:
-        client = Client(scheduler, timeout=_SCHEDULER_SECONDS)
-    except OSError as error:
-        raise OSError(f"no Dask scheduler answers at {scheduler}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False)
+def _executor(scheduler: str | None) -> AbstractContextManager[Executor | None]:
+    return connect_scheduler(scheduler) if scheduler else nullcontext()
 
 
 def _size(count: int) -> str:

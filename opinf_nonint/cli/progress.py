@@ -66,7 +66,7 @@ class Lines:
         now = self._clock()
         least, most = _SECONDS_BETWEEN_LINES
         due = now - self._written >= min(max((now - self._begun) / 10, least), most)
-        if event.stage != self._stage or due:
+        if event.stage and (event.stage != self._stage or due):
             self._stage, self._written = event.stage, now
             self._write(f"{event.stage}: {status(event)}")
 

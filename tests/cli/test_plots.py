@@ -69,6 +69,11 @@ def test_without_an_axis_a_figure_is_made():
     pyplot.close(ax.figure)
 
 
+def test_a_trace_may_hold_only_the_first_inputs():
+    model = small_model(inputs=6, input_labels=list("abcdef"), report=small_report(inputs=4))
+    assert list(curves(oi.plots.held_out_inputs(model, axis()))) == [" a", " b", " c", " d"]
+
+
 def test_labels_are_not_read_as_mathematics():
     labels = [r"$\no_such$", "_hidden"]
     model = small_model(inputs=2, input_labels=labels, report=small_report(inputs=2, labels=labels))

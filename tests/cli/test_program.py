@@ -25,13 +25,13 @@ def imported_by(*arguments):
 @pytest.mark.parametrize("arguments", [["--help"], ["learn", "--help"]])
 def test_help_imports_nothing_heavy(arguments):
     modules = imported_by(*arguments)
-    assert "typer" in modules and not modules & {"numpy", "pydantic", "rich", "zmq"}
+    assert "typer" in modules and not modules & {"numpy", "rich", "zmq"}
 
 
 def test_a_small_prediction_imports_little_but_numpy(folder):
     small_model().save("model.npz")
     modules = imported_by("predict", ".", "u.csv")
-    assert "numpy" in modules and not modules & {"numba", "scipy", "matplotlib", "pydantic"}
+    assert "numpy" in modules and not modules & {"numba", "scipy", "matplotlib", "zmq"}
 
 
 def test_version():

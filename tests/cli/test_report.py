@@ -32,12 +32,13 @@ class Page(HTMLParser):
 
 
 def test_show_prints_a_summary_and_writes_a_self_contained_page(folder):
-    small_model(report=small_report(labels=["a"], warnings=("Mind the gap.",))).save("model.npz")
+    report = small_report(labels=["a"], warnings=("Mind the gap.",), output_errors=(1e-4, 2e-3))
+    small_model(report=report).save("model.npz")
     result = invoke("show", ".")
     assert "output error       1.0e-03" in result.stdout
     assert "warning: Mind the gap." in result.stderr
     page = Page((folder / "report.html").read_text(encoding="utf-8"))
-    order = ["good", "1.0e-03", "250 ×", "12,000", "Mind the gap.", "Simulator against model"]
+    order = ["good", "1.0e-03", "250 ×", "12,000", "Mind the gap.", "y1", "y0", "Simulator against"]
     assert sorted(order, key=page.text.index) == order
     wanted = {"error over time", "singular values", "memory decay", "candidates", "simulator steps"}
     assert wanted < page.pictures.keys()

@@ -58,6 +58,7 @@ def render(model: ReducedModel) -> str:
         report=report,
         verdict=summary.verdict(report),
         results=summary.results(report),
+        worst_outputs=summary.worst_outputs(model),
         make_up=summary.make_up(model),
         runs=[_run(model, run, traces[run]) for run in worst_first[:_MOST_RUNS]],
         pictures=_pictures(model),

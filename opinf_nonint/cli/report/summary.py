@@ -53,6 +53,16 @@ def results(report: Report | None) -> Facts:
     return [*facts, ("simulator steps", f"{report.simulator_steps:,}")]
 
 
+def worst_outputs(model: ReducedModel) -> Facts:
+    """The outputs with the largest errors of their own, where there are several."""
+    errors = model.report.output_errors if model.report else ()
+    if len(errors) < 2:
+        return []
+    labels = model.info.output_labels or [f"y{i}" for i in range(len(errors))]
+    ranked = sorted(zip(errors, labels, strict=True), key=lambda pair: -pair[0])
+    return [(label, error_text(error)) for error, label in ranked[:_MOST_LISTED]]
+
+
 def make_up(model: ReducedModel) -> Facts:
     """What the model is, and where it holds."""
     info, report = model.info, model.report
@@ -72,7 +82,7 @@ def make_up(model: ReducedModel) -> Facts:
     if info.parameters:
         facts.append(("parameters", _parameters(model)))
     if report:
-        tested = f"runs of up to {report.validated_steps:,} of its steps"
+        tested = f"runs of up to {report.validated_steps:,} model steps"
         if report.validated_steps < report.horizon:
             tested += f", short of the horizon of {report.horizon:,}"
         facts += [("method", f"{report.method}, seed {report.seed}"), ("tested on", tested)]
@@ -80,7 +90,9 @@ def make_up(model: ReducedModel) -> Facts:
 
 
 def error_text(error: float | None) -> str:
-    return f"{error:.1e}" if error is not None and math.isfinite(error) else "diverged"
+    if error is None or not math.isfinite(error):
+        return "diverged"
+    return f"{error:.2g}" if error >= 0.01 else f"{error:.1e}"
 
 
 def _inputs(model: ReducedModel) -> str:
@@ -90,7 +102,7 @@ def _inputs(model: ReducedModel) -> str:
     spans = [f"from {low:g} to {high:g}" for low, high in zip(*model.input_range, strict=True)]
     if len(set(spans)) == 1:
         return f"{_listed(labels) or count}, {spans[0]}"
-    names = labels or [f"input {i}" for i in range(count)]
+    names = labels or [f"u{i}" for i in range(count)]
     return _listed([f"{name} {span}" for name, span in zip(names, spans, strict=True)])
 
 

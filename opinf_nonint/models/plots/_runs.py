@@ -3,12 +3,24 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...protocol import Array
 from ..model import ReducedModel
 from ..report import Trace
-from ._canvas import BLUE, GREY, ORANGE, legend_above, literal, loggable, nothing_to_show, prepared
+from ._canvas import (
+    BLUE,
+    DARK,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    legend_above,
+    literal,
+    loggable,
+    nothing_to_show,
+    prepared,
+)
 
 _NO_RUNS = "This model holds no held-out runs."
-_MOST_IN_LEGEND = 8
 
 
 def held_out_run(
@@ -16,7 +28,7 @@ def held_out_run(
 ) -> Axes:
     """Simulator against model on a held-out run.
 
-    ``signal`` is the number or label of an output, or of an observed component if there are none,
+    ``signal`` is the number or label of an output, or of a reduced coordinate if there are none,
     among ``model.report.traces[run].labels``.
     """
     ax = prepared(ax)
@@ -37,24 +49,27 @@ def held_out_run(
 
 
 def held_out_inputs(model: ReducedModel, ax: Axes | None = None, *, run: int = 0) -> Axes:
-    """The inputs of a held-out run; as shares of their ranges, if those differ."""
+    """The first few inputs of a held-out run; as shares of their ranges, if those differ."""
     ax = prepared(ax)
     if (trace := _trace(model, run)) is None:
         return nothing_to_show(ax, _NO_RUNS)
     if not trace.inputs:
         return nothing_to_show(ax, "This model has no inputs.")
     inputs = np.array(trace.inputs)
-    labels = model.info.input_labels or [f"input {i}" for i in range(len(inputs))]
-    title = literal(labels[0]) if len(inputs) == 1 else "inputs"
+    count = len(inputs)  # a trace holds only the first few
+    labels = model.info.input_labels[:count] or [f"u{i}" for i in range(count)]
+    title = f"input {literal(labels[0], 26)}" if count == 1 else "inputs"
     if model.input_range is not None and np.ptp(model.input_range, axis=1).any():
-        low, high = (np.reshape(end, (-1, 1)) for end in model.input_range)
-        inputs, title = (inputs - low) / np.where(high > low, high - low, 1), "share of range"
+        low, high = (end[:count, np.newaxis] for end in model.input_range)
+        inputs = (inputs - low) / np.where(high > low, high - low, 1)
+        title = "inputs, as shares of their ranges"
+    ax.set_prop_cycle(color=[DARK, GREEN, PINK, ORANGE])
     for values, label in zip(inputs, labels, strict=True):
         # The space keeps a label that begins with an underscore in the legend.
-        name = f" {literal(label, 14)}"
+        name = f" {literal(label, 40 // count)}"
         ax.step(trace.time[: len(values)], values, where="post", linewidth=1, label=name)
     ax.set(xlabel="time", ylabel=title)
-    if 1 < len(inputs) <= _MOST_IN_LEGEND:
+    if count > 1:
         legend_above(ax)
     return ax
 
@@ -77,11 +92,18 @@ def error_over_time(model: ReducedModel, ax: Axes | None = None, *, run: int = 0
         return nothing_to_show(ax, "The error is zero." if exact else "The model diverged at once.")
     for label, colour, errors in curves:
         ax.semilogy(trace.time, errors, color=colour, linewidth=1.2, label=label)
+    # A run starts without error, and that round-off must not take up the axis.
+    ax.set_ylim(*_error_limits([errors for _, _, errors in curves]))
     _mark_divergence(ax, trace, np.array(trace.observation_error))
     ax.update_datalim([(trace.time[0], 1), (trace.time[-1], 1)], updatey=False)
     ax.set(xlabel="time", ylabel="relative error")
     legend_above(ax)
     return ax
+
+
+def _error_limits(curves: list[Array]) -> tuple[float, float]:
+    low = min(max(np.nanmin(errors), np.nanmedian(errors) / 1000) for errors in curves)
+    return low / 3, 3 * max(np.nanmax(errors) for errors in curves)
 
 
 def _trace(model: ReducedModel, run: int) -> Trace | None:
@@ -102,7 +124,7 @@ def _row(trace: Trace, signal: int | str) -> int:
     )
 
 
-def _mark_divergence(ax: Axes, trace: Trace, values: np.ndarray) -> None:
+def _mark_divergence(ax: Axes, trace: Trace, values: Array) -> None:
     lost = np.flatnonzero(~np.isfinite(values))
     if lost.size:
         start = trace.time[max(lost[0] - 1, 0)]
