@@ -42,6 +42,10 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         except KeyboardInterrupt as stop:
             say("\n".join(["Stopped.", *getattr(stop, "__notes__", ())]))
             sys.exit(TERMINATED if isinstance(stop, Terminated) else INTERRUPTED)
+        except SystemExit as stop:
+            if _place_in_user_code(stop) is None:
+                raise
+            _fail(stop)
         except Exception as error:
             _fail(error)
         finally:
@@ -58,7 +62,7 @@ def describe(error: BaseException) -> str:
     return "\n".join([*lines, *getattr(error, "__notes__", ())])
 
 
-def _fail(error: Exception) -> NoReturn:
+def _fail(error: BaseException) -> NoReturn:
     (say if os.environ.get("OPINF_TRACEBACK") else log)(traceback.format_exc())
     say(f"error: {describe(error)}")
     sys.exit(BAD_USAGE if isinstance(error, UsageError) else FAILED)
@@ -69,6 +73,8 @@ def _cause(error: BaseException) -> str:
 
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, SystemExit):
+        return f"the solver called exit({error.code!r}); have it raise an exception instead"
     if isinstance(error, MemoryError):
         return f"out of memory. {error}".strip()
     if isinstance(error, OpinfError | OSError | ValueError | TypeError | ImportError):

@@ -1,3 +1,4 @@
+import os
 import subprocess
 
 import numpy as np
@@ -15,9 +16,10 @@ def saved(**options):
 
 
 def test_outputs_are_printed_without_rounding(folder):
-    model = saved(output_labels=["lift", "drag"])
-    header, values = table(run("predict", "model.npz", "-", input="1\n0.5\n0\n0.25\n"))
-    assert header == ["time", "lift", "drag"]
+    model = saved(output_labels=["lift", "抗力"])
+    options = {"env": os.environ | {"PYTHONIOENCODING": "cp1252"}, "encoding": "utf-8"}
+    header, values = table(run("predict", "model.npz", "-", input="1\n0.5\n0\n0.25\n", **options))
+    assert header == ["time", "lift", "抗力"]
     assert values[0].tolist() == [0, 0.5, 1, 1.5, 2]
     np.testing.assert_allclose(values[1:], model.predict(INPUTS).outputs, rtol=1e-13)
 

@@ -96,6 +96,7 @@ def test_a_factory_imports_its_neighbours_and_may_be_a_simulator(folder):
         (["rod.py:Rod", "--insecure"], "--insecure does not apply"),
         (["tcp://127.0.0.1:1", "--dt", "1"], "--dt does not apply"),
         (["tcp://127.0.0.1:1", "--option", "timout=1"], "did you mean 'timeout'?"),
+        (["tcp://127.0.0.1:1", "--workers", "2"], "start several servers"),
         (["rod.py:Rod", "--input-range", "0", "1"], "--input-range 0:10"),
         (["rod.py:Rod", "--input-range", "0,1"], "takes LOW:HIGH"),
         (["rod.py:Rod", "--parameter", "gain=1,5"], "three or more values"),
@@ -113,6 +114,18 @@ def test_a_failing_factory_is_shown_at_its_line(folder):
     message = refusal(invoke("check", "broken.py:make"), 1)
     assert "KeyError: 'mesh'" in message
     assert "broken.py, line 2: return {}['mesh']" in message
+
+
+def test_a_package_beside_the_study_needs_no_installing(study):
+    (study / "beside_the_study").mkdir()
+    (study / "beside_the_study" / "rod.py").write_text((study.parent / "rod.py").read_text())
+    (study / "study.toml").write_text(STUDY.replace("../rod.py", "beside_the_study.rod"))
+    assert table(invoke("simulate", study, "u.csv"))[0] == ["time", "tip"]
+
+
+def test_a_solver_that_exits_is_not_taken_for_success(folder):
+    (folder / "quitter.py").write_text("import sys\ndef make():\n    sys.exit(0)\n")
+    assert "quitter.py, line 3" in refusal(invoke("simulate", "quitter.py:make", "u.csv"), 1)
 
 
 def test_a_failing_build_shows_its_output(folder):

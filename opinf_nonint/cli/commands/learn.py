@@ -62,6 +62,11 @@ def learn(
         method=method,
         **{name: flags.value(text) for name, text in (counts | sizes).items() if text is not None},
     )
+    if study.simulator.kind == "endpoint" and (workers > 1 or scheduler):
+        raise UsageError(
+            "an endpoint serves one client at a time; in place of --workers or --scheduler, "
+            "start several servers and list their endpoints"
+        )
     if dry_run:
         print_plan(study, scheduler, stored=not no_store)
     elif out is None:

@@ -70,13 +70,13 @@ def _places(study: Path, builds: Path) -> dict[str, Path]:
 def _python(table: PythonTable, folder: Path, log: Path | None) -> Factory:
     factory, options = anchored(table.factory, folder), _expand(table.options, {"study": folder})
     if not table.separate_process:
-        return partial(call_factory, factory, options)
-    # -P: a user's own files in the working folder must not shadow the libraries.
-    command = [sys.executable, "-P", "-m", "opinf_nonint", "serve", factory]
+        return partial(call_factory, factory, options, folder)
+    # The user's files must not shadow the libraries (-P), and a crash must leave a trace in the log.
+    command = [sys.executable, "-P", "-u", "-Xfaulthandler", "-m", "opinf_nonint", "serve", factory]
     command += [
         f"--option={key}={json.dumps(value, default=str)}" for key, value in options.items()
     ]
-    return partial(adapters.launch, command, log=log)
+    return partial(adapters.launch, command, cwd=folder, log=log)
 
 
 def _expand(value: Any, places: dict[str, Path]) -> Any:

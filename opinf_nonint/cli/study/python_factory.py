@@ -20,7 +20,10 @@ def anchored(factory: str, folder: Path) -> str:
     return f"{locate(source, folder)}:{name}" if source.endswith(".py") else factory
 
 
-def call_factory(factory: str, options: dict[str, Any]) -> Simulator:
+def call_factory(factory: str, options: dict[str, Any], folder: Path) -> Simulator:
+    """A module that is not installed is looked for in ``folder``."""
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
     found = _find(factory)
     if _is_simulator(found):
         if options:
@@ -71,10 +74,8 @@ def _import(source: str) -> ModuleType:
     try:
         return _run_file(Path(source)) if source.endswith(".py") else import_module(source)
     except (Exception, SystemExit) as error:
-        missing = isinstance(error, ModuleNotFoundError) and error.name == source
-        hint = f"; for a file write {source}.py" if missing else ""
         raise SimulatorError(
-            f"{source} cannot be imported: {type(error).__name__}: {error}{hint}"
+            f"{source} cannot be imported: {type(error).__name__}: {error}"
         ) from error
 
 
