@@ -42,13 +42,14 @@ class Report:
     Attributes:
         verdict: ``good`` below 1 % error, ``fair`` below 10 %, else ``poor``.
         output_error: ``None`` if the simulator has no outputs.
+        output_errors: The error of each output alone.
         projection_error: The observation error that the basis alone causes.
         initial_error: The error of runs from a given initial observation; ``None`` if the model
             was not trained on any.
         simulator_steps: Every step spent, including validation and steps reused from a store.
         stage_steps: The same, by stage.
-        validated_steps: The length of the longest held-out run, in simulator steps.
-        horizon: The number of simulator steps that the model was meant to predict.
+        validated_steps: The length of the longest held-out run, in the model's steps.
+        horizon: The number of its own steps that the model was meant to predict.
         condition: Of the column-scaled data matrix, where one least-squares problem decides.
         notes: What probing found, and what the learner chose.
         warnings: What is wrong or uncertain, and what to try.
@@ -58,6 +59,7 @@ class Report:
     method: str
     verdict: Literal["good", "fair", "poor"]
     output_error: float | None
+    output_errors: tuple[float, ...] = ()
     observation_error: float
     projection_error: float
     initial_error: float | None = None

@@ -1,9 +1,17 @@
 """Turn what callers pass into float64 arrays of the agreed shapes."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
+
+
+def all_finite(array: Array) -> bool:
+    """A finite sum of squares proves it in one fast pass; only an overflow needs the slow one."""
+    flat = array.ravel("K")
+    return math.isfinite(np.vdot(flat, flat)) or bool(np.isfinite(flat).all())
 
 
 def as_real(values: ArrayLike, name: str, *, finite: bool = True) -> Array:
@@ -17,7 +25,7 @@ def as_real(values: ArrayLike, name: str, *, finite: bool = True) -> Array:
     if array.dtype.kind not in "fiub":
         raise ValueError(f"{name} must hold numbers, not values of type {array.dtype}")
     array = array.astype(np.float64, copy=False)
-    if finite and not np.isfinite(array).all():
+    if finite and not all_finite(array):
         index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
         where = f" at index {index}" if index else ""
         raise ValueError(f"{name} must be finite, but holds {array[index]}{where}")

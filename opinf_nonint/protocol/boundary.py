@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, as_inputs, as_real, as_state
+from .arrays import Array, all_finite, as_inputs, as_real, as_state
 from .errors import SimulatorDivergedError, SimulatorError
 from .info import Parameters, SimulatorInfo
 from .simulator import Simulator, Trajectory
@@ -95,7 +95,13 @@ class ValidatedSimulator:
         return kind(f"{self.info.name} failed in {call}: {type(error).__name__}: {error}")
 
     def _validate(self, result: Trajectory, steps: int) -> Trajectory:
-        name = self.info.name
+        info, name = self.info, self.info.name
+        if (
+            type(result) is Trajectory
+            and _is_clean(result.observations, (info.n_observed, steps + 1))
+            and _is_clean(result.outputs, (info.n_outputs, steps + 1))
+        ):
+            return result
         arrays = {}
         for part, rows in (
             ("observations", self.info.n_observed),
@@ -112,7 +118,7 @@ class ValidatedSimulator:
                 raise SimulatorError(f"step of {name} returned a bad result: {error}") from None
             arrays[part] = array
         for part, array in arrays.items():
-            if not _all_finite(array):
+            if not all_finite(array):
                 column, row = np.argwhere(~np.isfinite(array.T))[0]
                 raise SimulatorDivergedError(
                     f"{name} diverged: row {row} of its {part} is {array[row, column]} at step "
@@ -121,14 +127,18 @@ class ValidatedSimulator:
         return Trajectory(**arrays)
 
 
+_FLOAT64 = np.dtype(np.float64)
 _NUMERIC_BLOW_UPS = (OverflowError, FloatingPointError)
 
 
-def _all_finite(array: Array) -> bool:
-    # A finite sum of squares proves it in one fast pass; only an overflow needs the slow one.
-    flat = array.ravel(order="K")
-    with np.errstate(all="ignore"):
-        return bool(np.isfinite(flat @ flat) or np.isfinite(flat).all())
+def _is_clean(values: object, shape: tuple[int, int]) -> bool:
+    """The usual case, which needs neither a conversion nor a diagnosis."""
+    return (
+        type(values) is np.ndarray
+        and values.shape == shape
+        and values.dtype == _FLOAT64
+        and all_finite(values)
+    )
 
 
 def _as_rows(values: ArrayLike | None, part: str, rows: int, columns: int) -> Array:

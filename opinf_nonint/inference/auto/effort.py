@@ -1,0 +1,40 @@
+"""Bound the learner's own work by counting operations: a clock would make the model irreproducible."""
+
+from collections.abc import Sequence
+
+from ...models.operators import Operators
+from ..subspace import Record
+
+# Operations per unit of effort, which is about a second of one recent core.
+_ROLLOUT_RATE = 8e9
+_FACTOR_RATE = 4e10
+
+
+class Effort:
+    def __init__(self) -> None:
+        self._left = 0.0
+
+    @property
+    def spent(self) -> bool:
+        return self._left <= 0
+
+    def allow(self, units: float) -> None:
+        """Begin a stage, which inherits what the earlier ones left."""
+        self._left = max(self._left, 0) + units
+
+    def affords(self, units: float) -> bool:
+        return units <= self._left
+
+    def charge(self, units: float) -> None:
+        self._left -= units
+
+
+def rollout_cost(operators: Operators, records: Sequence[Record]) -> float:
+    rows = operators.rank + len(operators.output) + 4
+    columns = operators.nonlinear.shape[1] + 2 * len(operators.linear)
+    steps = sum(record.length + 500 for record in records)
+    return steps * (rows * columns + 1000) / _ROLLOUT_RATE
+
+
+def factor_cost(rows: int, columns: int) -> float:
+    return 2 * rows * columns**2 / _FACTOR_RATE

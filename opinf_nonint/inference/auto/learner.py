@@ -1,0 +1,52 @@
+"""The default learner from start to end: probe, then realize or regress, whichever does better."""
+
+from dataclasses import replace
+
+from ...sampling.burst import Burst
+from ..experiment import Experiment, Outcome
+from ..probe import drifts, find_excitation, measure_linearity
+from .allocation import allocate
+from .context import Context, Finalist
+from .realizing import realize
+from .regressing import regress
+from .starts import snapshot_bursts
+
+_NEARLY_LINEAR = 1e-5
+_GOOD_ENOUGH = 1e-5
+_START_TESTS = 0.15
+
+
+def learn(experiment: Experiment) -> Outcome:
+    job = experiment.job
+    share = allocate(job, experiment.remaining)
+    excitation, response = find_excitation(experiment, share.response)
+    linearity = measure_linearity(excitation, response, share.probe)
+    experiment.notes.append(linearity.describe())
+
+    start_steps = (
+        int(_START_TESTS * share.test) if share.starts and excitation.states is None else 0
+    )
+    least = 4 if job.parameters.varies else 2
+    tests = excitation.bursts("test", share.test - start_steps, least=least, most=6)
+    reserve = start_steps + sum(burst.inputs.shape[1] for burst in tests)
+    context = Context(excitation, share, linearity.noise, drifts(experiment, share.probe), reserve)
+
+    finalists: list[Finalist] = []
+    if linearity.defect < _NEARLY_LINEAR and job.lag != 0:
+        finalists += realize(context, certain=linearity.defect == 0)
+    if not finalists or finalists[0].score > max(_GOOD_ENOUGH, 3 * linearity.noise):
+        finalists.append(regress(context))
+    best = min(finalists, key=lambda finalist: finalist.error)
+
+    start_tests: list[Burst] = []
+    if best.knows_starts and start_steps:
+        length = min(excitation.horizon, start_steps // 2)
+        start_tests = snapshot_bursts(excitation, "test", context.training, 2, length)
+    candidates = [
+        replace(candidate, chosen=candidate.chosen and finalist is best)
+        for finalist in finalists
+        for candidate in finalist.candidates
+    ]
+    return Outcome(
+        best.fit, best.contest.yardstick, excitation.horizon, tests, start_tests, candidates
+    )

@@ -1,0 +1,50 @@
+"""The route for linear and affine solvers: which bursts to take, and in what order."""
+
+from dataclasses import replace
+
+from ..scoring import Contest
+from .context import Context, Finalist
+from .linear import LinearLearner, sample_responses
+from .starts import run_starts, snapshot_bursts
+from .stress import StressTest
+
+
+def realize(context: Context, *, certain: bool) -> list[Finalist]:
+    """One finalist, or none if the solver diverged. In doubt, steps are left for regression."""
+    excitation, experiment, share = context.excitation, context.experiment, context.share
+    job = experiment.job
+    given = excitation.states is not None
+    steps = context.spendable - share.selection - share.starts
+    if not certain or job.parameters.varies:
+        steps = steps * 3 // 5
+    responses = sample_responses(excitation, steps // 2 if given else steps, drifts=context.drifts)
+    if responses is None:
+        return []
+    context.training += responses.runs
+    learner = LinearLearner(experiment, responses, context.noise)
+    yardstick, reduce = learner.yardstick, learner.yardstick.subspace.reduce
+
+    runs = []
+    if job.free_inputs or not given:
+        runs = context.select_on(replace(excitation, states=None), share.selection // (1 + given))
+    stress = StressTest(excitation, learner.training)
+    contest, fit = learner.realize_inputs([reduce(run) for run in runs], stress)
+    candidates = contest.candidates(fit)
+
+    found = None
+    if given:
+        checks = [reduce(run) for run in context.select_on(excitation, share.selection // 2)]
+        found = learner.realize_starts(checks, context.spendable, fit.description, stress)
+    elif share.starts:
+        length = min(excitation.horizon, share.starts // 8)
+        bursts = snapshot_bursts(excitation, "selection", responses.runs, 2, length)
+        checks = run_starts(experiment, yardstick.subspace, bursts)
+        # Steps that the inputs did not need serve the starts, unless regression may want them.
+        spare = min(context.spendable, max(share.starts - 2 * length, context.spendable // 2))
+        found = learner.realize_starts(checks, spare, fit.description, stress) if checks else None
+    if found:
+        contest, fit = found
+        candidates += contest.candidates(fit)
+
+    overall = Contest(yardstick, [reduce(run) for run in context.selection])
+    return [Finalist(fit, overall, overall.score(fit), bool(found), candidates)]

@@ -1,0 +1,109 @@
+"""The long bursts for training, selection and testing: their inputs, starts and parameters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle, islice
+from typing import Literal
+
+import numpy as np
+
+from ..protocol import Array
+from ..sampling import signals
+from ..sampling.burst import Burst
+from .experiment import Experiment
+
+Purpose = Literal["training", "selection", "test"]
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The solver's time scales, in the model's steps. ``slow`` is infinite if it never settled."""
+
+    fast: float = 1.0
+    slow: float = np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Excitation:
+    """``states`` ``(r, count)`` are the starts to train from, where not only the reference."""
+
+    experiment: Experiment
+    pace: Pace
+    horizon: int
+    states: Array | None
+
+    def bursts(self, purpose: Purpose, steps: int, *, least: int, most: int) -> list[Burst]:
+        """Between ``least`` and ``most`` bursts, of at most ``steps`` steps in all."""
+        job = self.experiment.job
+        design = job.parameters
+        groups = len(design.points) if purpose == "training" else 1
+        longest = max(self.horizon, 20)
+        count = groups * int(np.clip(steps // (groups * longest), -(-least // groups), most))
+        length = min(longest, steps // count)
+        rng = self.experiment.rng(purpose)
+        if purpose == "training":
+            points = list(design.points) * (count // groups)
+        else:
+            points = design.unseen(rng, count)
+        inputs = self.inputs(purpose, rng, count, length)
+        starts = self._starts(purpose, rng, count)
+        return [
+            self.experiment.burst(signal, point, start=start)
+            for signal, point, start in zip(inputs, points, starts, strict=True)
+        ]
+
+    def inputs(
+        self, purpose: Purpose, rng: np.random.Generator, count: int, length: int
+    ) -> list[Array]:
+        """``count`` signals of up to ``length`` steps: the user's own, or random ones."""
+        job = self.experiment.job
+        if job.training_inputs:
+            own = share_of(job.training_inputs, purpose)
+            return [signal[:, :length] for signal in islice(cycle(own), count)]
+        longest = max(1.0, min(8 * self.pace.slow, length / 2))
+        shortest = max(1.0, min(self.pace.fast, longest / 20))
+        quick, p = max(shortest, longest / 12), job.info.n_inputs
+        drawn = []
+        for index in range(count):
+            if purpose != "training" and index % 2 == 0:
+                signal = signals.waves(rng, p, length, length / 6, 2 * length)
+            else:
+                shape = signals.steps if rng.random() < 0.6 else signals.ramps
+                signal = signals.roughened(
+                    rng, shape(rng, p, length, quick, longest), shortest, quick
+                )
+            drawn.append(job.inputs_at(signal))
+        return drawn
+
+    def _starts(self, purpose: Purpose, rng: np.random.Generator, count: int) -> list[Array | None]:
+        """The given states for training, and beyond them mixtures that nothing else uses."""
+        if self.states is None:
+            return [None] * count
+        reference = self.experiment.campaign.frame.reference
+        given = self.states.shape[1]
+        starts: list[Array | None] = []
+        for index in range(count):
+            if purpose == "training" and index < given:
+                starts.append(self.states[:, index])
+            elif index % 3 == 2 and self.experiment.job.free_inputs:
+                starts.append(None)
+            else:
+                pair = self.states[:, rng.choice(given, 2, replace=given < 2)]
+                mixture = pair @ rng.dirichlet([2.0, 1.0])
+                starts.append(reference + rng.uniform(0.7, 1.0) * (mixture - reference))
+        return starts
+
+
+def share_of(own: Sequence[Array], purpose: Purpose) -> list[Array]:
+    """The part of the user's signals set aside for ``purpose``.
+
+    Of three or more, whole signals are held out. Otherwise the last one is cut in three.
+    """
+    if len(own) >= 3:
+        held = max(1, len(own) // 6)
+        parts = [own[: -2 * held], own[-2 * held : -held], own[-held:]]
+    else:
+        length = own[-1].shape[1]
+        first, second, third = np.split(own[-1], [length * 3 // 5, length * 4 // 5], axis=1)
+        parts = [[*own[:-1], first], [second], [third]]
+    return list(parts[("training", "selection", "test").index(purpose)])

@@ -1,0 +1,150 @@
+"""Infer the Markovian operators and the lag window from re-projected bursts."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...models.monomials import monomials
+from ...models.operators import Operators
+from ...protocol import Array, LearningError
+from ..least_squares import Regression, Triangle, leading_regression, regression
+from ..subspace import Record
+
+_WORST_CONDITION = 1e13
+
+
+@dataclass(frozen=True, eq=False)
+class Bursts:
+    """Bursts of one length: ``states`` ``(count, n, K + 1)``, likewise outputs; K inputs."""
+
+    states: Array
+    inputs: Array
+    outputs: Array
+
+    @classmethod
+    def of(cls, records: Sequence[Record], steps: int) -> "Bursts":
+        return cls(
+            np.array([record.states[:, : steps + 1] for record in records]),
+            np.array([record.inputs[:, :steps] for record in records]),
+            np.array([record.outputs[:, : steps + 1] for record in records]),
+        )
+
+    def channels(self) -> Array:
+        """``(z, u, 1)`` at each step, shape ``(count, n + p + 1, K)``."""
+        ones = np.ones_like(self.states[:, :1, 1:])
+        return np.concatenate([self.states[:, :, :-1], self.inputs, ones], axis=1)
+
+
+@dataclass(eq=False)
+class Inference:
+    """The least-squares problems of one model.
+
+    Attributes:
+        used: Which channels of ``(z, u, 1)`` carry operators: inputs that vary, and the constant
+            only if the solver needs one.
+        condition: The worst condition number met so far.
+    """
+
+    degree: int
+    used: list[int]
+    ridge: float
+    condition: float = 1.0
+
+    def markovian(self, first: Bursts) -> Operators:
+        """From the first step of each burst, where the hidden components are at the reference."""
+        channels, n = first.channels()[:, :, 0].T, first.states.shape[1]
+        widths = (n,) * (self.degree - 1)
+        features = np.vstack([channels[self.used], monomials(channels[:n], widths)])
+        increments = first.states[:, :, 1].T - channels[:n]
+        solution = self._solve(regression(features, increments), "the Markovian operators")
+        affine = self._spread(solution[:, : len(self.used)], len(channels))
+        readout = regression(channels[[*range(n), -1]], first.outputs[:, :, 0].T)
+        output = self._solve(readout, "the output operator")
+        return Operators.build(
+            linear=np.eye(n) + affine[:, :n],
+            input=affine[:, n:-1],
+            constant=affine[:, -1],
+            output=output[:, :n],
+            output_constant=output[:, -1],
+            widths=widths,
+            nonlinear=solution[:, len(self.used) :],
+        )
+
+    def stagewise(self, markovian: Operators, bursts: Bursts, lag: int) -> Array:
+        """Algorithm 3. Returns ``[E F e]`` above ``[G H g]``, shape ``(lag, n + s, n + p + 1)``."""
+        channels, gaps = bursts.channels(), _discrepancy(markovian, bursts)
+        first = channels[:, self.used, 0].T
+        inverse = self._solve(regression(first, np.eye(len(channels))), "the memory operators")
+        window = np.zeros((lag, gaps.shape[1], channels.shape[1]))
+        for known in range(lag):
+            past = channels[:, :, known:0:-1]
+            explained = np.tensordot(window[:known], past, axes=([0, 2], [2, 1]))
+            window[known][:, self.used] = (gaps[:, :, known].T - explained) @ inverse
+        return window
+
+    def batch(self, markovian: Operators, bursts: Bursts, lag: int) -> Array:
+        """Algorithm 4. Returns the same layout as ``stagewise``."""
+        channels, gaps = bursts.channels(), _discrepancy(markovian, bursts)
+        unknowns = lag * len(self.used)
+        triangle = Triangle(unknowns + gaps.shape[1])
+        for history, gap in zip(channels[:, self.used], gaps, strict=True):
+            padded = np.pad(history[:, :-1], ((0, 0), (lag - 1, 0)))
+            windows = np.lib.stride_tricks.sliding_window_view(padded, lag, axis=1)[:, :, ::-1]
+            for first in range(0, gap.shape[1], 2048):
+                block = slice(first, first + 2048)
+                past = windows[:, block].transpose(2, 0, 1).reshape(unknowns, -1)
+                triangle.add(np.vstack([past, gap[:, block]]))
+        solution = self._solve(leading_regression(triangle, unknowns), "the memory operators")
+        by_lag = solution.reshape(len(solution), lag, -1).transpose(1, 0, 2)
+        return self._spread(by_lag, channels.shape[1])
+
+    def _spread(self, solution: Array, channels: int) -> Array:
+        full = np.zeros((*solution.shape[:-1], channels))
+        full[..., self.used] = solution
+        return full
+
+    def _solve(self, problem: Regression, what: str) -> Array:
+        condition = problem.condition()
+        self.condition = max(self.condition, condition)
+        if condition > _WORST_CONDITION and not self.ridge:
+            raise LearningError(
+                f"the data for {what} are rank-deficient (condition number {condition:.1e} after "
+                "scaling), so they determine no model. Use designed starts or more bursts, lower "
+                "the rank, degree or lag, or set regularization"
+            )
+        return problem.solve(self.ridge)
+
+
+def _discrepancy(markovian: Operators, bursts: Bursts) -> Array:
+    """What the Markovian model misses of ``z[k+1]`` and ``y[k]``, for ``k = 1 .. K - 1``."""
+    gaps = []
+    for states, inputs, outputs in zip(bursts.states, bursts.inputs, bursts.outputs, strict=True):
+        now = states[:, 1:-1]
+        following = markovian.linear @ now + markovian.input @ inputs[:, 1:]
+        following += markovian.nonlinear @ monomials(now, markovian.widths)
+        state_gap = states[:, 2:] - following - markovian.constant[:, np.newaxis]
+        read = markovian.output @ now + markovian.output_constant[:, np.newaxis]
+        gaps.append(np.vstack([state_gap, outputs[:, 1:-1] - read]))
+    return np.array(gaps)
+
+
+def with_window(markovian: Operators, window: Array) -> Operators:
+    n = markovian.rank
+    return replace(markovian, window_state=window[:, :n], window_output=window[:, n:])
+
+
+def round_off_error(
+    infer: Callable[[Bursts], Array], bursts: Bursts, window: Array, rng: np.random.Generator
+) -> float:
+    """How far the window moves when the data move by one unit in their last place.
+
+    The change is measured by its effect on the data, relative to their size.
+    """
+    jitter = 1 + np.finfo(float).eps * rng.uniform(-1, 1, bursts.states.shape)
+    n = bursts.states.shape[1]
+    with np.errstate(all="ignore"):
+        change = (infer(replace(bursts, states=bursts.states * jitter)) - window)[:, :n]
+        sizes = np.sqrt(np.mean(bursts.channels() ** 2, axis=(0, 2)))
+        error = np.linalg.norm(change * sizes) / np.linalg.norm(sizes[:n])
+    return float(error) if np.isfinite(error) else np.inf

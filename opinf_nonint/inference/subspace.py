@@ -1,0 +1,120 @@
+"""The reduced basis inside a campaign's frame, and runs in its coordinates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..models.basis import Basis
+from ..protocol import Array, LearningError
+from ..sampling.burst import Burst, Run
+from ..sampling.frame import Frame
+from .job import Job
+from .least_squares import Triangle
+
+_MOST_SNAPSHOTS = 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A run in reduced coordinates.
+
+    Attributes:
+        states: z, shape ``(n, K + 1)``.
+        missed: The squared norm of what the basis misses, shape ``(K + 1,)``.
+    """
+
+    burst: Burst
+    states: Array
+    missed: Array
+    outputs: Array
+    seconds: float
+
+    @property
+    def inputs(self) -> Array:
+        return self.burst.inputs
+
+    @property
+    def length(self) -> int:
+        return int(self.burst.inputs.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Subspace:
+    """``vectors`` ``(k, n)`` in the frame; orthonormal unless they are the user's own."""
+
+    vectors: Array
+    singular_values: Array
+
+    @property
+    def rank(self) -> int:
+        return int(self.vectors.shape[1])
+
+    @cached_property
+    def encoder(self) -> Array:
+        return np.linalg.pinv(self.vectors)
+
+    @cached_property
+    def metric(self) -> Array:
+        """M with ``|M z| = |vectors z|``."""
+        return np.linalg.qr(self.vectors, mode="r")
+
+    def leading(self, rank: int) -> "Subspace":
+        return replace(self, vectors=self.vectors[:, :rank])
+
+    def reduce(self, run: Run) -> Record:
+        states = self.encoder @ run.coordinates
+        outside = self.vectors @ states
+        outside -= run.coordinates
+        missed = np.einsum("ik,ik->k", outside, outside) + run.residual**2
+        return Record(run.burst, states, missed, run.outputs, run.seconds)
+
+    def safe_amplitudes(self, frame: Frame, records: Sequence[Record]) -> Array:
+        """For each basis vector, the size at which it peaks at half of what ``records`` reached."""
+
+        def peak(states: Array) -> float:
+            lifted = frame.lift(self.vectors @ states[:, np.newaxis])[:, 0]
+            return float(np.abs(lifted / frame.scale).max())
+
+        largest = [r.states[:, np.linalg.norm(r.states, axis=0).argmax()] for r in records]
+        reached = max(map(peak, largest)) or 1.0
+        return np.array([0.5 * reached / peak(unit) for unit in np.eye(self.rank)])
+
+    def basis(self, frame: Frame, job: Job) -> Basis:
+        vectors = frame.lift(self.vectors) if job.basis is None else job.basis
+        return Basis(vectors, frame.reference, frame.scale)
+
+
+def projection_errors(singular_values: Array) -> Array:
+    """The relative error of the snapshots at rank 0, 1, ..., all."""
+    tails = np.sqrt(np.append(np.cumsum(singular_values[::-1] ** 2)[::-1], 0))
+    return tails / tails[0] if tails[0] > 0 else tails
+
+
+def find_subspace(
+    job: Job, frame: Frame, runs: Sequence[Run], *, tolerance: float, most: int
+) -> Subspace:
+    """The user's basis, or the POD basis of ``runs``.
+
+    Where the user gave neither rank nor tolerance, the rank is the least that meets ``tolerance``,
+    up to ``most``.
+    """
+    snapshots = Triangle(frame.size)
+    thinning = 1 + sum(run.coordinates.shape[1] for run in runs) // _MOST_SNAPSHOTS
+    for run in runs:
+        snapshots.add(run.coordinates[:, ::thinning])
+    _, values, modes = np.linalg.svd(snapshots.factor)
+    if job.basis is not None:
+        return Subspace(frame.project(job.basis), values)
+    if not values.any():
+        raise LearningError(
+            f"the observed components of {job.info.name} never left their reference values; "
+            "widen input_range, lengthen the horizon, observe other components, "
+            "or give initial_states"
+        )
+    enough = int(np.argmax(projection_errors(values) <= (job.tolerance or tolerance)))
+    rank = job.rank or (enough if job.tolerance else min(enough, most))
+    vectors = modes[:rank].T
+    largest = np.abs(vectors).argmax(axis=0)
+    return Subspace(vectors * np.sign(vectors[largest, np.arange(len(largest))]), values)

@@ -1,0 +1,75 @@
+"""Random input signals with values in [0, 1], shape ``(channels, length)``."""
+
+import numpy as np
+
+from ..protocol import Array
+
+_PIECES = 8
+
+
+def _knots(rng: np.random.Generator, length: int, shortest: float, longest: float) -> Array:
+    """Switching instants from 0 to beyond ``length``, with log-uniform gaps."""
+    knots = [0.0]
+    while knots[-1] < length:
+        knots.append(knots[-1] + np.ceil(shortest * (longest / shortest) ** rng.random()))
+    return np.array(knots)
+
+
+def _levels(rng: np.random.Generator, count: int) -> Array:
+    """Levels that favour the ends of the range, where a polynomial fit is weakest."""
+    return (1 - np.cos(np.pi * rng.random(count))) / 2
+
+
+def steps(
+    rng: np.random.Generator, channels: int, length: int, shortest: float, longest: float
+) -> Array:
+    """Piecewise constant, each level held for between ``shortest`` and ``longest`` steps."""
+    signal = np.empty((channels, length))
+    for row in signal:
+        knots = _knots(rng, length, shortest, longest)
+        piece = np.searchsorted(knots, np.arange(length), side="right") - 1
+        row[:] = _levels(rng, len(knots))[piece]
+    return signal
+
+
+def ramps(
+    rng: np.random.Generator, channels: int, length: int, shortest: float, longest: float
+) -> Array:
+    """Piecewise linear, each piece between ``shortest`` and ``longest`` steps long."""
+    signal = np.empty((channels, length))
+    for row in signal:
+        knots = _knots(rng, length, shortest, longest)
+        row[:] = np.interp(np.arange(length), knots, _levels(rng, len(knots)))
+    return signal
+
+
+def waves(
+    rng: np.random.Generator, channels: int, length: int, shortest: float, longest: float
+) -> Array:
+    """Sums of sines with periods between ``shortest`` and ``longest``, filling the range."""
+    signal = np.empty((channels, length))
+    time = np.arange(length)
+    for row in signal:
+        periods = shortest * (longest / shortest) ** ((np.arange(4) + rng.random(4)) / 4)
+        phases = 2 * np.pi * (time / periods[:, np.newaxis] + rng.random((4, 1)))
+        wave = np.sqrt(periods) @ np.sin(phases)
+        row[:] = (wave - wave.min()) / np.ptp(wave) if np.ptp(wave) > 0 else 0.5
+    return signal
+
+
+def roughened(rng: np.random.Generator, slow: Array, shortest: float, longest: float) -> Array:
+    """``slow``, blended for about half of the time with quicker steps, ramps or white noise.
+
+    One run then holds both long excursions and many transients.
+    """
+    channels, length = slow.shape
+    quick = [steps(rng, channels, length, shortest, longest) for _ in range(2)]
+    quick += [ramps(rng, channels, length, longest / 4, 2 * longest), rng.random(slow.shape)]
+    piece = np.arange(length) * _PIECES // length
+    kinds = rng.permutation(_PIECES) % (2 * len(quick))
+    signal = slow.copy()
+    for index in np.flatnonzero(kinds < len(quick)):
+        inside = piece == index
+        share = min(1.0, rng.uniform(0.2, 1.3))
+        signal[:, inside] += share * (quick[kinds[index]][:, inside] - slow[:, inside])
+    return signal
