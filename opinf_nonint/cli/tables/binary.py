@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .names import bare, seconds_per_unit
+from .names import bare, seconds_per_unit, time_name
 from .table import Table, TableError, from_columns
 
 Variables = dict[str, np.ndarray]
@@ -43,7 +43,8 @@ def select(
     if variable is None and "values" in numeric and "labels" in variables:
         names = [str(np.squeeze(name)).strip() for name in variables["labels"].ravel()]
         if len(names) == len(values := np.atleast_2d(numeric["values"])):
-            return _named([*times.items(), *zip(names, values, strict=True)])
+            written = [(time_name(names), vectors["time"])] if "time" in vectors else []
+            return _named([*written, *zip(names, values, strict=True)])
     if variable is None and wanted and wanted <= {bare(k) for k in vectors}:
         return _named(
             list((times | {k: v for k, v in vectors.items() if bare(k) in wanted}).items())

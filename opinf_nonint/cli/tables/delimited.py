@@ -9,7 +9,7 @@ import numpy as np
 from ...protocol import Array
 from .cells import moment, number, proven_decimal, readings
 from .header import find_header
-from .separators import detect, split, uncomment
+from .separators import ONE_COLUMN, detect, split, uncomment
 from .table import Table, TableError
 
 # A lone "" is not an empty row: it is how a missing value is written in a single column.
@@ -31,7 +31,7 @@ def read_delimited(text: str, labels: Sequence[str], decimal: str | None, skip_r
     if start == len(head):
         raise TableError("holds no rows of numbers")
     if separator == "," and not declared and _is_one_column(lines[start:], names, labels, decimal):
-        separator, names = ";", names[:1]
+        separator, names = ONE_COLUMN, names[:1]
     return _body(lines[start:], [i + 1 for i in kept[start:]], names, separator, decimal)
 
 
@@ -53,7 +53,7 @@ def _is_one_column(
     sample = next((line for line in lines if "," in line), None)
     if names or sample is None:
         return True
-    if len(labels) > 1 or decimal == "point":
+    if len(labels) != 1 or decimal == "point":
         return False
     raise TableError(
         f"{sample.strip()!r} may be one number with a decimal comma, or two numbers; "

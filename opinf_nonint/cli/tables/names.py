@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 _UNIT = re.compile(r"(.+?)\s*(?:\[([^\]]*)\]|\(([^)]*)\))")
 _TIME = re.compile(
@@ -62,6 +63,11 @@ def seconds_per_unit(name: str) -> float | None:
         return None
     unit = (unit or match[1] or "s").strip()
     return _SECONDS.get(unit, None if text == "t" or match[1] else 1.0)  # "T [K]" is no time
+
+
+def time_name(labels: Sequence[str]) -> str:
+    """What to call the time beside columns with these labels."""
+    return next((name for name in ("time", "t") if name not in labels), "time [s]")
 
 
 def is_counter(name: str) -> bool:

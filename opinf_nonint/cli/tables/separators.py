@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from .cells import is_value, readings
 from .table import TableError
 
+ONE_COLUMN = "\x1f"  # occurs in no table, so that every line is one cell
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|##+\s*[,;\t])|%|!|//)+\s*")
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?:[ \t]+[\[(][^\])]*[\])])?)')
 
@@ -44,6 +45,9 @@ def detect(lines: Sequence[str], decimal: str | None) -> str:
         shares[separator] = sum(sum(map(is_value, row)) / len(row) for row in rows)
         if separator in ";\t|" and _separates(separator, rows, len(lines)):
             return separator
+    alone = [line for line in lines if len(line.split()) == 1 and is_value(line.strip())]
+    if len(alone) >= len(lines) / 2 and (decimal == "comma" or "," not in "".join(alone)):
+        return ONE_COLUMN
     if decimal == "comma" and shares[" "] >= shares[","]:
         return " "
     if any("," in line for line in lines) and shares[","] >= shares[" "]:

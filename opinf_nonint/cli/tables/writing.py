@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from ...protocol import Array
-from .names import escape
+from .names import escape, time_name
 from .table import TableError
 
 _SEPARATORS = {".tsv": "\t", ".tab": "\t", ".txt": "\t", ".dat": "\t"}
@@ -70,7 +70,7 @@ def _write_text(
     file: IO[str], chunks: Iterable[Array], labels: Sequence[str], dt: float, separator: str
 ) -> None:
     names = [escape(label) for label in labels]
-    header = [next(n for n in ("time", "t", "time [s]") if n not in names), *names]
+    header = [time_name(names), *names]
     steps = count()
     size = max(1, _CELLS_AT_ONCE // len(header))
     for number, chunk in enumerate(chunks):

@@ -1,0 +1,25 @@
+"""Small executables, and the study files of ours that run executables."""
+
+import tomllib
+
+from opinf_nonint.adapters import from_command
+
+
+def from_study(folder, **changes):
+    """The simulator of a study file of the kind "command"."""
+    table = tomllib.loads((folder / "study.toml").read_text())["simulator"]
+    del table["kind"]
+    return from_command(folder=folder, **table | changes)
+
+
+def scripted(folder, script, **settings):
+    """A simulator that runs the Python ``script``, which is a template, and reads out.txt."""
+    (folder / "solver.py").write_text(script)
+    defaults = {"dt": 0.5, "n_inputs": 0, "observed": "out.txt", "n_observed": 1}
+    return from_command(
+        ["{python}", "-S", "solver.py"],
+        folder=folder,
+        templates=["solver.py"],
+        work_folder="runs",
+        **defaults | settings,
+    )
