@@ -82,7 +82,12 @@ class _OdeSimulator(StepSimulator):
         solver = getattr(integrate, self._method)(slope, start, x, end, **self._options_at(u))
         while solver.status == "running":
             previous = solver.t
-            message = solver.step()
+            try:
+                message = solver.step()
+            except ValueError as error:
+                if "infs or NaNs" not in str(error):  # as the stiff methods' linear algebra says it
+                    raise
+                raise self._diverged(step, previous, "its Jacobian is not finite") from error
             if solver.status == "failed" or solver.t == previous or not np.isfinite(solver.y).all():
                 raise self._diverged(step, solver.t, message or "the solution blows up")
         return solver.y

@@ -14,8 +14,6 @@ from .observed import Observed
 
 Output = Callable[[Array], ArrayLike] | ArrayLike | None
 
-_BLOCK_VALUES = 32_768  # full states are gathered in blocks that stay in the processor's cache
-
 
 def from_step(
     step: Callable[..., ArrayLike],
@@ -77,30 +75,34 @@ class StepSimulator(FullStateSimulator):
         return partial(self._function, **self._parameters) if self._parameters else self._function
 
     def _advance(self, inputs: Array, observations: Array, outputs: Array) -> None:
-        x, step = self._state, self._stepper()
-        self._record(x[np.newaxis], observations[:1], outputs[:1])
+        x, step, indices, output = self._state, self._stepper(), self._indices, self._output
+        self._record(x, observations[0], outputs[0])
         if not len(inputs):
             return
-        x = self._checked(step(x, inputs[0]))
-        self._record(x[np.newaxis], observations[1:2], outputs[1:2])
-        block = np.empty((min(max(1, _BLOCK_VALUES // x.size), len(inputs)), x.size))
-        rows = list(block)
-        for start in range(1, len(inputs), len(block)):
-            held = inputs[start : start + len(block)]
-            for row, u in zip(rows, held, strict=False):
-                row[...] = x = step(x, u)
-            done = slice(start + 1, start + 1 + len(held))
-            self._record(block[: len(held)], observations[done], outputs[done])
+        # Checking every result would cost a cheap step a tenth of its time: check first and last.
+        result = step(x, inputs[0])
+        x = self._checked(result)
+        if x is not result:
+            step = self._converting(step)
+        self._record(x, observations[1], outputs[1])
+        if output is None:
+            for u, observation in zip(inputs[1:], observations[2:], strict=True):
+                x = step(x, u)
+                x.take(indices, None, observation, "clip")
+        else:
+            for u, observation, y in zip(inputs[1:], observations[2:], outputs[2:], strict=True):
+                x = step(x, u)
+                x.take(indices, None, observation, "clip")
+                y[...] = output(x)
         self._state = self._checked(x).copy()
 
-    def _record(self, states: Array, observations: Array, outputs: Array) -> None:
-        states.take(self._indices, axis=1, out=observations, mode="clip")
-        if callable(self._output):
-            for k, state in enumerate(states):
-                outputs[k] = np.ravel(self._output(state))
-        elif self._output is not None:
-            with np.errstate(all="ignore"):
-                outputs[...] = states @ self._output.T
+    def _record(self, x: Array, observation: Array, y: Array) -> None:
+        x.take(self._indices, None, observation, "clip")
+        if self._output is not None:
+            y[...] = self._output(x)
+
+    def _converting(self, step: Callable[[Array, Array], Any]) -> Callable[[Array, Array], Array]:
+        return lambda x, u: self._checked(step(x, u))
 
     def _checked(self, result: Any) -> Array:
         if result is None:
@@ -126,16 +128,21 @@ def _reference_state(reference: ArrayLike | int) -> Array:
     return state.copy()
 
 
-def _output_map(output: Output, reference: Array) -> tuple[Any, int]:
+def _output_map(output: Output, reference: Array) -> tuple[Callable[[Array], Any] | None, int]:
+    """``output`` as a function, and the number of its values."""
     if output is None:
         return None, 0
     if callable(output):
-        return output, as_real(output(reference.copy()), "the output at the reference state").size
-    sparse = hasattr(output, "tocsr")
-    matrix: Any = output.copy() if sparse else np.array(as_real(output, "output"), ndmin=2)  # type: ignore[union-attr]
+        values = as_real(output(reference.copy()), "the output at the reference state")
+        if values.ndim > 1:
+            raise ValueError(f"output must return a number or a flat array, not {values.shape}")
+        return output, values.size
+    given: Any = output
+    is_sparse = hasattr(given, "tocsr")
+    matrix = given.tocsr(copy=True) if is_sparse else np.array(as_real(given, "output"), ndmin=2)
     if matrix.ndim != 2 or matrix.shape[1] != reference.size:
         raise ValueError(
             f"output must be a function of the state or a matrix with {reference.size} columns, "
             f"not an array of shape {matrix.shape}"
         )
-    return matrix, matrix.shape[0]
+    return matrix.dot, matrix.shape[0]

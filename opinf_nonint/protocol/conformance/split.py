@@ -10,7 +10,7 @@ from .probe import Experiment, Probe
 # A restart file of 6 digits changes a run that is cut in two by up to 5e-6 of its values.
 _NOTICED = Tolerance(motion=1e-3, magnitude=1e-6)
 _WRONG = Tolerance(motion=5e-3, magnitude=6e-6)
-_WRONG_IF_ADAPTIVE = Tolerance(motion=0.2, magnitude=6e-6)
+_WRONG_IF_ADAPTIVE = Tolerance(motion=0.1, magnitude=6e-6)
 
 
 def check_split(probe: Probe, experiment: Experiment, noise: Array) -> list[Finding]:
