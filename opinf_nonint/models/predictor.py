@@ -127,7 +127,6 @@ def _run_members(starts: Sequence[Position], inputs: Array) -> EnsembleRun:
 
 
 def _first_failure(outputs: Array, diverged: int | None) -> int | None:
-    """The column at which the states diverged or, failing that, the outputs overflowed."""
-    if diverged is not None or np.isfinite(outputs).all():
-        return diverged
-    return int(np.argmin(np.isfinite(outputs).all(axis=0)))
+    """The first column at which the outputs overflowed or the states diverged."""
+    finite = np.isfinite(outputs[:, :diverged])
+    return diverged if finite.all() else int(np.argmin(finite.all(axis=0)))

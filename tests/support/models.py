@@ -4,7 +4,10 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from opinf_nonint import ReducedModel, SimulatorInfo
+from opinf_nonint.models.basis import Basis
 from opinf_nonint.models.operators import Operators, count_monomials
+from opinf_nonint.models.parametric import ParameterMap, blend
 
 
 def random_operators(seed=0, *, n=4, m=0, p=2, s=2, widths=(), lag=0):
@@ -33,11 +36,11 @@ def random_operators(seed=0, *, n=4, m=0, p=2, s=2, widths=(), lag=0):
     )
 
 
-def plain_rollout(operators, inputs, initial=None, dtype=np.float64):
+def plain_rollout(operators, inputs, initial=None):
     """The docstring of ``Operators``, line by line."""
     o, n, steps = operators, operators.rank, inputs.shape[1]
-    x = np.zeros((len(o.linear), steps + 1), dtype)
-    y = np.zeros((len(o.output), steps + 1), dtype)
+    x = np.zeros((len(o.linear), steps + 1))
+    y = np.zeros((len(o.output), steps + 1))
     x[:, 0] = o.origin
     if initial is not None:
         x[:, 0] += np.vstack([np.eye(n), o.start]) @ (initial - o.origin[:n])
@@ -57,3 +60,61 @@ def plain_rollout(operators, inputs, initial=None, dtype=np.float64):
             v = o.argument @ np.r_[x[:, k], inputs[:, k]] + o.argument_offset
             x[:, k + 1] += o.nonlinear @ np.concatenate([v[np.array(f)].prod(1) for f in factors])
     return x, y
+
+
+KINDS = {
+    "markovian": {"widths": (4, 4)},
+    "window": {"widths": (4,), "lag": 19},
+    "recursive": {"m": 7, "widths": (6, 3)},
+    "linear": {"m": 5},
+    "autonomous": {"n": 1, "p": 0, "s": 0, "widths": (1,), "lag": 1},
+    "parametric": {"m": 3, "widths": (5,)},
+}
+
+
+def random_model(kind="recursive", *, report=None, input_range=(-1, 1), **info):
+    """The parametric one also has a stride, a fixed parameter and start terms."""
+    rng = np.random.default_rng(1)
+    first = random_operators(**KINDS[kind])
+    r, n, p, s = 6, first.rank, first.input.shape[1], len(first.output)
+    parts = {"terms": [first]}
+    if kind == "parametric":
+        exponents = ((0, 0), (1, 0), (0, 1), (3, 2))
+        info = {"parameters": {"mu": 1.5, "fixed": 7.0, "nu": 0.25}} | info
+        parts = {
+            "terms": _terms(0, **KINDS[kind]),
+            "start_terms": _terms(10, m=6, widths=(3, 2)),
+            "parameter_map": ParameterMap(("mu", "nu"), (1.0, 0.0), (2.0, 1.0), exponents),
+            "stride": 10,
+        }
+    return ReducedModel(
+        info=SimulatorInfo(n_observed=r, n_inputs=p, n_outputs=s, dt=0.1, **info),
+        basis=Basis(rng.standard_normal((r, n)), rng.uniform(1, 3, r), rng.uniform(1, 2, r)),
+        input_range=input_range,
+        report=report,
+        **parts,
+    )
+
+
+def _terms(seed, **sizes):
+    first, *others = (random_operators(seed + i, **sizes) for i in range(4))
+    return [first, *(blend([term], np.array([0.05])) for term in others)]
+
+
+def signal(model, steps=40, seed=2):
+    return np.random.default_rng(seed).uniform(-1, 1, (model.info.n_inputs, steps))
+
+
+def observation(model, seed=3):
+    """One that the basis holds."""
+    return model.reference + model.basis @ np.random.default_rng(seed).uniform(-1, 1, model.rank)
+
+
+def stacked(result):
+    return np.concatenate([result.outputs, result.observations], axis=-2)
+
+
+def assert_close(actual, expected, tolerance=1e-12):
+    assert np.shape(actual) == np.shape(expected)
+    atol = tolerance * np.abs(expected).max(initial=0)
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=atol)

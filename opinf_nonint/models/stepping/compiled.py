@@ -6,7 +6,7 @@ from numba import types
 from ...protocol import Array
 from ..operators import Operators
 from . import layout
-from .layout import TILE_ROWS, LANES, WIDTH, Indices, Panels, aligned_zeros, padded
+from .layout import LANES, TILE_ROWS, WIDTH, Indices, Panels, aligned_zeros, padded
 from .products import lane_product, product, row_product
 from .simd import (
     FLAT,

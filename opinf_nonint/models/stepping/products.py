@@ -1,7 +1,7 @@
 """Products of packed matrices with one vector, and with ``LANES`` vectors at once."""
 
 from ...protocol import Array
-from .layout import TILE_ROWS, LANES, WIDTH, Indices, Panels
+from .layout import LANES, TILE_ROWS, WIDTH, Indices, Panels
 from .simd import add, inlined, item, load, multiply_add, splat, store, total
 
 
