@@ -1,10 +1,11 @@
 """``opinf-nonint check``."""
 
 import sys
+from typing import Annotated
 
 from .. import flags
 from ..failures import FAILED
-from ..options import InputRange, KeyFlags, ParameterValues, SimulatorFlags, Target
+from ..options import InputRange, KeyFlags, ParameterValues, SimulatorFlags, Target, flag
 
 
 def check(
@@ -12,6 +13,7 @@ def check(
     *,
     input_range: InputRange = None,
     parameter: ParameterValues = None,
+    max_steps: Annotated[int | None, flag("N", "The longest wait for an input to show.")] = None,
     simulator: SimulatorFlags,
     keys: KeyFlags,
 ) -> None:
@@ -26,10 +28,10 @@ def check(
     study = resolve_study([target], simulator, keys)
     study = with_learn_flags(study, input_range=flags.input_range(input_range))
     parameters = fixed_parameters(study.learn) | flags.parameter_values(parameter)
+    ends = study.learn.given().get("input_range")
+    limit = {} if max_steps is None else {"max_steps": max_steps}
     with open_simulator(study) as opened:
-        result = conformance.check(
-            opened, study.learn.given().get("input_range"), parameters or None
-        )
+        result = conformance.check(opened, ends, parameters or None, **limit)
     print(result, flush=True)
     if not result.ok:
         sys.exit(FAILED)

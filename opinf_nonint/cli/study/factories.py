@@ -71,7 +71,7 @@ def _python(table: PythonTable, folder: Path, log: Path | None) -> Factory:
     factory, options = anchored(table.factory, folder), _expand(table.options, {"study": folder})
     if not table.separate_process:
         return partial(call_factory, factory, options, folder)
-    # The user's files must not shadow the libraries (-P), and a crash must leave a trace in the log.
+    # The user's files must not shadow the libraries (-P), and a crash must show in the log.
     command = [sys.executable, "-P", "-u", "-Xfaulthandler", "-m", "opinf_nonint", "serve", factory]
     command += [
         f"--option={key}={json.dumps(value, default=str)}" for key, value in options.items()
