@@ -234,13 +234,15 @@ class Lease(Servers):
             with oi.connect(server.endpoint, timeout=PATIENCE) as client:
                 assert_golden(client.step(INPUTS), INPUTS)
 
-    def test_a_client_that_leaves_during_a_burst_frees_the_server(self, server):
+    def test_a_client_that_leaves_with_many_requests_unanswered_frees_the_server(self, server):
+        run = {"op": "run", "reset": True, "at": 0, "steps": 100}
         with RawClient(server.endpoint) as leaver:
             leaver.take_lease()
-            body = (b"", doubles(1, 0.5), doubles(0, 0))
-            leaver.socket.send_multipart(leaver.frames(*body, op="run", reset=True, at=0, steps=1))
-            time.sleep(0.2)
-        with oi.connect(server.endpoint, timeout=PATIENCE) as client:
+            for delay in [0.035] + 500 * [0]:  # the first outlasts a few heartbeats
+                frames = leaver.frames(b"", doubles(1, delay), bytes(1600), **run)
+                leaver.socket.send_multipart(frames)
+            time.sleep(0.5)
+        with connect_when_free(server.endpoint) as client:
             assert_golden(client.step(INPUTS), INPUTS)
 
     @pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])

@@ -119,8 +119,11 @@ class RemoteSimulator(ValidatedSimulator):
         return self._timeout or 86400.0 + 60.0 * steps
 
     def _reconnect(self) -> None:
+        self._resume(*self._session.open(_RECONNECT_SECONDS, self._patience(self._chunk)))
+
+    def _resume(self, info: SimulatorInfo, max_steps: int) -> None:
+        """Go on over a new connection, if the same solver is behind it."""
         self._position = None
-        info, max_steps = self._session.open(_RECONNECT_SECONDS, self._patience(self._chunk))
         if info != self.info:
             self._session.close()
             raise SimulatorError(

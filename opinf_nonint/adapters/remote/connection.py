@@ -1,6 +1,7 @@
 """One connection to a server. It never reconnects by itself, so a loss cannot go unnoticed."""
 
 import time
+import weakref
 from collections.abc import Callable
 
 import zmq
@@ -14,7 +15,7 @@ from .security import SocketOptions
 
 _GLANCE_MS = 50  # how often a wait looks up, for Ctrl-C, a lost peer and its deadline
 
-_REFUSALS = {
+_REFUSALS: dict[int, str] = {
     zmq.EVENT_HANDSHAKE_FAILED_AUTH: (
         "does not admit this key; add its .key file to the server's admitted clients"
     ),
@@ -22,7 +23,7 @@ _REFUSALS = {
         "refused the handshake; use keys on both sides or on neither, and check server_key"
     ),
 }
-_LOSSES = {
+_LOSSES: dict[int, str] = {
     zmq.EVENT_CLOSED: "nothing is listening there; start the server, and check the endpoint",
     zmq.EVENT_DISCONNECTED: (
         "it hung up during the handshake; check that it is a solver's server, that keys are "
@@ -37,18 +38,15 @@ class ConnectionDroppedError(SimulatorLostError):
 
 
 class Connection:
-    """A socket and its monitor. ``check`` is called during every wait, and may raise to end it."""
+    """A socket and its monitor. Every wait calls its ``check`` often, which may raise to end it."""
 
-    def __init__(
-        self, endpoint: Endpoint, options: SocketOptions, check: Callable[[], None]
-    ) -> None:
+    def __init__(self, endpoint: Endpoint, options: SocketOptions) -> None:
         self.torn = False  # an interrupt may have left half a message in the socket
         self._endpoint = endpoint
-        self._check = check
         # A context of its own, because a shared one does not survive a fork.
-        self._context = zmq.Context()
-        self._context.linger = 0
-        self._socket = self._context.socket(zmq.DEALER)
+        context = zmq.Context()
+        context.linger = 0
+        self._socket = context.socket(zmq.DEALER)
         self._socket.reconnect_ivl = -1
         self._socket.maxmsgsize = MAX_FRAME_BYTES
         self._socket.rcvhwm = 0  # a full queue of probes would stop the heartbeats
@@ -57,16 +55,19 @@ class Connection:
         for option, value in options.items():
             self._socket.setsockopt(option, value)
         self._monitor = self._socket.get_monitor_socket(_EVENTS)
+        # Left to the garbage collector, the context may go first and wait for its sockets for ever.
+        self.close = weakref.finalize(self, _close, self._monitor, self._socket)
+        self.close.atexit = False  # another thread may still be waiting on the socket
 
-    def open(self, deadline: float) -> None:
+    def open(self, deadline: float, check: Callable[[], None]) -> None:
         """Connect and finish the handshake."""
         try:
             self._socket.connect(self._endpoint.address)
         except zmq.ZMQError as error:
             raise ValueError(f"cannot connect to {self._endpoint}: {error.strerror}") from None
-        cause = "nothing answers; check the host's name, the port and any firewall"
+        cause = "nothing answers; check the host, the port and any firewall, or wait if it is busy"
         while not self._monitor.poll(_GLANCE_MS):
-            self._check()
+            check()
             if time.monotonic() > deadline:
                 break
         else:
@@ -86,10 +87,10 @@ class Connection:
             raise self._dropped() from None
         self.torn = False
 
-    def receive(self, deadline: float) -> list[Buffer] | None:
+    def receive(self, deadline: float, check: Callable[[], None]) -> list[Buffer] | None:
         """The next message, or ``None`` once the deadline has passed."""
         while (frames := self._glance()) is None:
-            self._check()
+            check()
             if self._monitor.poll(0):
                 if last_words := self._glance():
                     return last_words
@@ -97,9 +98,6 @@ class Connection:
             if time.monotonic() > deadline:
                 break
         return frames
-
-    def close(self) -> None:
-        self._context.destroy()
 
     def _glance(self) -> list[Buffer] | None:
         self.torn = True
@@ -111,3 +109,9 @@ class Connection:
         return ConnectionDroppedError(
             f"lost the server at {self._endpoint}: its process died or the network failed"
         )
+
+
+def _close(monitor: zmq.Socket, socket: zmq.Socket) -> None:
+    socket.close()
+    monitor.close()
+    socket.context.term()

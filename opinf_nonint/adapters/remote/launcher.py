@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from ...protocol import (
     Array,
     SimulatorDivergedError,
     SimulatorError,
+    SimulatorInfo,
     SimulatorLostError,
     SimulatorTimeoutError,
     Trajectory,
@@ -16,35 +17,33 @@ from ...protocol import (
 from .client import RemoteSimulator, as_seconds
 from .endpoints import ENDPOINT_VARIABLE, parse_endpoint
 from .keys import FilePath
-from .logs import create_log, describe_log
-from .process import SolverProcess
+from .process import Job, SolverProcess
 from .session import Session
 
 _STARTUP_SECONDS = 600.0
 _EXIT_SECONDS = 5.0
+_STATUS_SECONDS = 0.5  # a broken connection shows a moment before the exit status does
 
 
 class LaunchedSimulator(RemoteSimulator):
-    """A remote simulator that owns its solver's process. ``log`` is the path of its output."""
+    """A remote simulator that owns its process. After a crash, ``set_state`` restarts it."""
 
-    def __init__(
-        self, process: SolverProcess, log: Path, keep_log: bool, timeout: float | None, wait: float
-    ) -> None:
-        self.log = log
-        self._keep_log = keep_log
-        self._process = process
-        # No heartbeats: the supervisor knows whether the solver lives, however loaded the machine.
-        session = Session(parse_endpoint(process.endpoint, binding=False), {}, process.check)
-        try:
-            info, max_steps = session.open(wait, wait)
-        except SimulatorError as error:
-            raise self._explained(self._not_ready(error, wait)) from None
-        super().__init__(session, info, max_steps, timeout)
+    def __init__(self, job: Job, timeout: float | None, startup_timeout: float) -> None:
+        self._job = job
+        self._startup_timeout = startup_timeout
+        self._crashed = False
+        super().__init__(*self._launch(), timeout)
+
+    @property
+    def log(self) -> Path:
+        """The file that holds the solver's output."""
+        return self._process.log
 
     def close(self) -> None:
         """Let an idle solver finish by itself, then end whatever is left of it."""
         if self._session.inherited:
             return
+        self._crashed = False
         try:
             if self._session.is_open and not self._session.awaiting_reply:
                 with suppress(SimulatorError):
@@ -53,30 +52,47 @@ class LaunchedSimulator(RemoteSimulator):
         finally:
             super().close()
             self._process.end()
-            if not self._keep_log:
-                self.log.unlink(missing_ok=True)
+
+    def _set_state(self, observed: Array | None, parameters: dict[str, float]) -> None:
+        if self._crashed:
+            self._session.close()
+            self._process.end()
+            self._session, info, max_steps = self._launch()
+            self._resume(info, max_steps)
+            self._crashed = False
+        super()._set_state(observed, parameters)
 
     def _step(self, inputs: Array) -> Trajectory:
         try:
             return super()._step(inputs)
-        except SimulatorDivergedError:
-            raise
         except SimulatorError as error:
-            raise self._explained(error) from None
+            if isinstance(error, SimulatorDivergedError) or self._session.closed:
+                raise
+            self._crashed = isinstance(error, SimulatorLostError)
+            raise self._process.explained(error) from None
 
-    def _not_ready(self, error: SimulatorError, wait: float) -> SimulatorError:
-        if ending := self._process.ending():
+    def _launch(self) -> tuple[Session, SimulatorInfo, int]:
+        self._process = process = SolverProcess(self._job)
+        # No heartbeats: the supervisor knows whether the solver lives, however loaded the machine.
+        session = Session(parse_endpoint(process.endpoint, binding=False), {}, process.check)
+        with ExitStack() as on_failure:
+            on_failure.callback(process.end)
+            try:
+                info, max_steps = session.open(self._startup_timeout, self._startup_timeout)
+            except SimulatorError as error:
+                raise process.explained(self._not_ready(error)) from None
+            on_failure.pop_all()
+        return session, info, max_steps
+
+    def _not_ready(self, error: SimulatorError) -> SimulatorError:
+        if ending := self._process.ending(_STATUS_SECONDS):
             return SimulatorLostError(f"the solver never became ready: it {ending}")
         if isinstance(error, SimulatorLostError | SimulatorTimeoutError):
             return SimulatorTimeoutError(
-                f"the solver was not ready within {wait:g} s; it must serve at the endpoint in "
-                f"${ENDPOINT_VARIABLE}. If it is slow to start, raise startup_timeout"
+                f"the solver was not ready within {self._startup_timeout:g} s; it must serve at "
+                f"the endpoint in ${ENDPOINT_VARIABLE}. If it is slow, raise startup_timeout"
             )
         return error
-
-    def _explained(self, error: SimulatorError) -> SimulatorError:
-        self._keep_log = True
-        return type(error)(f"{error}\nIts command: {self._process.name}\n{describe_log(self.log)}")
 
 
 def launch(
@@ -112,10 +128,5 @@ def launch(
     timeout = as_seconds(timeout, "timeout")
     wait = as_seconds(startup_timeout, "startup_timeout") or _STARTUP_SECONDS
     variables = {name: str(value) for name, value in (env or {}).items()}
-    log_path = create_log(log)
-    process = SolverProcess([str(word) for word in command], cwd, variables, log_path)
-    try:
-        return LaunchedSimulator(process, log_path, log is not None, timeout, wait)
-    except BaseException:
-        process.end()
-        raise
+    job = Job([str(word) for word in command], Path(cwd or ".").absolute(), variables, log)
+    return LaunchedSimulator(job, timeout, wait)

@@ -3,61 +3,74 @@
 import json
 import os
 import select
+import shlex
 import shutil
 import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+import weakref
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
+from typing import IO, cast
 
-from ...protocol import SimulatorLostError
+from ...protocol import SimulatorError, SimulatorLostError
 from .endpoints import ENDPOINT_VARIABLE
 from .keys import FilePath
+from .logs import create_log, describe_log
 
 _SUPERVISOR = Path(__file__).with_name("supervisor.py")
 # Without these, the lines that explain a crash are still in the solver's buffer.
 _UNBUFFERED = {"PYTHONUNBUFFERED": "1", "GFORTRAN_UNBUFFERED_PRECONNECTED": "y"}
 
 
-class SolverProcess:
-    """Starts ``command`` under a supervisor, with a socket path that only this user can reach."""
+@dataclass(frozen=True)
+class Job:
+    """The arguments of ``launch`` that say what to run."""
 
-    def __init__(
-        self, command: Sequence[str], cwd: FilePath | None, env: Mapping[str, str], log: Path
-    ) -> None:
-        self._scratch = _private_folder()
-        self.endpoint = f"ipc://{self._scratch}/socket"
+    command: list[str]
+    cwd: Path
+    env: dict[str, str]
+    log: FilePath | None
+
+
+class SolverProcess:
+    """Starts a job under a supervisor, with a socket path that only this user can reach."""
+
+    def __init__(self, job: Job) -> None:
+        self.log = create_log(job.log)
+        self._keep_log = job.log is not None
         self._ending: str | None = None
-        words = [
+        scratch = _private_folder()
+        self.endpoint = f"ipc://{scratch}/socket"
+        self._command = [
             word.replace("{endpoint}", self.endpoint).replace("{python}", sys.executable)
-            for word in command
+            for word in job.command
         ]
-        self.name = " ".join(words)
-        job = {
-            "command": words,
-            "cwd": None if cwd is None else os.fspath(cwd),
-            "env": {**_UNBUFFERED, **os.environ, **env, ENDPOINT_VARIABLE: self.endpoint},
-            "client": os.getpid(),
-            "scratch": self._scratch,
-        }
-        with log.open("ab") as output:
-            self._supervisor = subprocess.Popen(
+        with self.log.open("ab") as output:
+            supervisor = subprocess.Popen(
                 [sys.executable, "-I", "-S", _SUPERVISOR],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=output,
                 start_new_session=True,
             )
-        self._orders, self._news = self._supervisor.stdin, self._supervisor.stdout
-        if self._orders:
-            self._orders.write(json.dumps(job).encode() + b"\n")
-            self._orders.flush()
+        self._end = weakref.finalize(self, _end, supervisor, scratch, os.getpid())
+        orders, self._news = cast(IO[bytes], supervisor.stdin), cast(IO[bytes], supervisor.stdout)
+        order = {
+            "command": self._command,
+            "cwd": str(job.cwd),
+            "env": {**_UNBUFFERED, **os.environ, **job.env, ENDPOINT_VARIABLE: self.endpoint},
+            "client": os.getpid(),
+            "scratch": scratch,
+        }
+        orders.write(json.dumps(order).encode() + b"\n")
+        orders.flush()
 
     def ending(self, wait: float = 0) -> str | None:
         """How the solver ended, or ``None`` if it still runs after ``wait`` seconds."""
-        if self._ending is None and self._news:
+        if self._ending is None:
             poller = select.poll()
             poller.register(self._news, select.POLLIN)
             if poller.poll(1000 * wait):
@@ -68,19 +81,29 @@ class SolverProcess:
         if ending := self.ending():
             raise SimulatorLostError(f"the solver {ending}")
 
+    def explained(self, error: SimulatorError) -> SimulatorError:
+        """``error`` with the command and the tail of the log, which is now kept."""
+        self._keep_log = True
+        command = shlex.join(self._command)
+        return type(error)(f"{error}\nIts command: {command}\n{describe_log(self.log)}")
+
     def end(self) -> None:
         """End the solver and everything that it started, and wait until they are gone."""
-        if self._supervisor.returncode is not None:
-            return
         self._ending = self._ending or "was stopped"
-        self._supervisor.terminate()
-        with suppress(subprocess.TimeoutExpired):
-            self._supervisor.wait(10)
-        with suppress(ProcessLookupError, PermissionError):  # in case the supervisor was killed
-            os.killpg(self._supervisor.pid, signal.SIGKILL)
-        with suppress(subprocess.TimeoutExpired):
-            self._supervisor.communicate(timeout=10)
-        shutil.rmtree(self._scratch, ignore_errors=True)
+        self._end()
+        if not self._keep_log:
+            self.log.unlink(missing_ok=True)
+
+
+def _end(supervisor: subprocess.Popen[bytes], scratch: str, client: int) -> None:
+    if os.getpid() != client:
+        return
+    supervisor.terminate()
+    with suppress(subprocess.TimeoutExpired):
+        supervisor.communicate(timeout=10)
+    with suppress(ProcessLookupError, PermissionError):  # in case the supervisor was killed
+        os.killpg(supervisor.pid, signal.SIGKILL)
+    shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _private_folder() -> str:

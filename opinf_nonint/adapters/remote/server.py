@@ -62,7 +62,8 @@ def _configure(socket: zmq.Socket, limits: Limits) -> None:
     socket.heartbeat_ivl = 1000
     socket.heartbeat_timeout = 5000
     socket.maxmsgsize = 2 * limits.max_frame_bytes
-    socket.hwm = 16
+    socket.sndhwm = 16
+    socket.rcvhwm = 0  # libzmq 4.3 aborts the process if a heartbeat meets a full receive queue
     socket.linger = 1000
     socket.rcvtimeo = 200  # so that Ctrl-C is seen whichever thread the signal lands on
 

@@ -8,11 +8,10 @@ from ...protocol.wire.bodies import check_frame_count, decode_run, encode_trajec
 from ...protocol.wire.description import Limits, encode_info
 from ...protocol.wire.faults import WireError, code_of
 from ...protocol.wire.headers import (
-    REQUEST,
     Buffer,
     Request,
     Run,
-    decode_header,
+    decode_request,
     encode_failure,
     encode_header,
 )
@@ -36,7 +35,7 @@ class Service:
     def answer(self, client: bytes, frames: list[Buffer]) -> list[Buffer]:
         """The header and body of the reply to any message at all."""
         try:
-            request = decode_header(frames, REQUEST)
+            request = decode_request(frames)
             check_frame_count(request, frames[2:])
             self._check_lease(client, request)
             if request.op == "run":
@@ -67,7 +66,7 @@ class Service:
         self._position = None
         try:
             if run.reset:
-                self._simulator.set_state(observed, parameters or None)
+                self._simulator.set_state(observed, parameters)
             trajectory = self._simulator.step(inputs)
         except SimulatorError as error:
             # A blow-up is routine while amplitudes are explored; anything else may be a bug.

@@ -15,7 +15,7 @@ from ...protocol import (
 )
 from ...protocol.wire.description import decode_info
 from ...protocol.wire.faults import WireError, exception_for
-from ...protocol.wire.headers import REPLY, Buffer, Success, decode_header, encode_header
+from ...protocol.wire.headers import Buffer, Success, decode_reply, encode_header
 from .connection import Connection, ConnectionDroppedError
 from .endpoints import Endpoint
 from .security import SocketOptions
@@ -32,12 +32,12 @@ class Session:
     ) -> None:
         self.endpoint = endpoint
         self.awaiting_reply = False
+        self.closed = False
         self._options = options
         self._watch = watch
         self._connection: Connection | None = None
         self._numbers = itertools.count(1)
         self._pid = os.getpid()
-        self._closed = False
         self._in_use = threading.RLock()
 
     @property
@@ -85,7 +85,7 @@ class Session:
 
     def close(self) -> None:
         """Disconnect for good. A wait on another thread ends with an error."""
-        self._closed = True
+        self.closed = True
         if not self.inherited:
             with self._in_use:
                 self._disconnect()
@@ -98,15 +98,14 @@ class Session:
         number, deadline = next(self._numbers), time.monotonic() + seconds
         self.awaiting_reply = True
         self._connection.send([b"", encode_header(number, **fields), *body])
-        while frames := self._connection.receive(deadline):
-            reply = decode_header(frames, REPLY)
+        while frames := self._connection.receive(deadline, self._check):
+            reply = decode_reply(frames)
             if reply.id == number and reply.status != "probe":
                 self.awaiting_reply = False
                 if reply.status == "error":
                     raise exception_for(reply.code)(f"{reply.message} (at {self.endpoint})")
                 return reply, frames[2:]
-            self._check()
-            if time.monotonic() > deadline + _HANDOVER_SECONDS:
+            if time.monotonic() > deadline:
                 break
         raise SimulatorTimeoutError(
             f"the solver at {self.endpoint} is alive, but did not answer within {seconds:g} s; "
@@ -116,9 +115,9 @@ class Session:
     def _reach(self, deadline: float) -> None:
         while True:
             self._disconnect()
-            self._connection = Connection(self.endpoint, self._options, self._check)
+            self._connection = Connection(self.endpoint, self._options)
             try:
-                return self._connection.open(deadline)
+                return self._connection.open(deadline, self._check)
             except SimulatorLostError:
                 self._check()
                 if time.monotonic() + 4 * _RETRY_PAUSE > deadline:
@@ -139,7 +138,7 @@ class Session:
             time.sleep(2 * _RETRY_PAUSE)
 
     def _check(self) -> None:
-        if self._closed:
+        if self.closed:
             raise SimulatorError(f"the connection to {self.endpoint} is closed; connect again")
         if self.inherited:
             raise SimulatorError(

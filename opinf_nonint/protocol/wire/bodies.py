@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, all_finite
 from ..info import SimulatorInfo
 from ..simulator import Trajectory
 from .description import Limits
@@ -16,7 +16,7 @@ DOUBLE = np.dtype("<f8")
 
 class RunArguments(NamedTuple):
     observed: Array | None
-    parameters: dict[str, float]
+    parameters: dict[str, float] | None
     inputs: Array
 
 
@@ -50,9 +50,11 @@ def decode_run(run: Run, body: list[Buffer], info: SimulatorInfo, limits: Limits
             problem = "observed values need reset, and a solver that is not restart_only"
             raise WireError("bad_request", problem, run.id)
         observed = _finite(body[0], info.n_observed, "observed", run.id)
-    values = _finite(body[1], len(info.parameters) * run.reset, "parameters", run.id)
+    parameters = None
+    if (count := len(info.parameters) * run.reset) or len(body[1]):
+        values = _finite(body[1], count, "parameters", run.id)
+        parameters = dict(zip(info.parameters, values.tolist(), strict=True))
     inputs = _finite(body[2], run.steps * info.n_inputs, "inputs", run.id)
-    parameters = dict(zip(info.parameters, values.tolist(), strict=False))
     return RunArguments(observed, parameters, inputs.reshape(run.steps, info.n_inputs).T)
 
 
@@ -99,6 +101,6 @@ def _doubles(frame: Buffer, count: int, name: str, number: int) -> Array:
 
 def _finite(frame: Buffer, count: int, name: str, number: int) -> Array:
     values = _doubles(frame, count, name, number)
-    if count and not np.isfinite(values).all():
+    if not all_finite(values):
         raise WireError("bad_request", f"the {name} frame holds a value that is not finite", number)
     return values

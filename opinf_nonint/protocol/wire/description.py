@@ -1,7 +1,7 @@
 """What a server says of its solver and of its own limits, in the reply to ``hello``."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import msgpack
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -64,10 +64,10 @@ def decode_info(frame: Buffer) -> SimulatorInfo:
         fields = _Info.model_validate(
             msgpack.unpackb(frame, use_list=False, unicode_errors="replace")
         )
-        parameters = dict(fields.parameters)
-        if len(parameters) != len(fields.parameters):
+        values: dict[str, Any] = {**dict(fields), "parameters": dict(fields.parameters)}
+        if len(values["parameters"]) != len(fields.parameters):
             raise ValueError("two parameters have the same name")
-        return SimulatorInfo(**dict(fields) | {"parameters": parameters})
+        return SimulatorInfo(**values)
     except ValidationError as error:
         raise WireError("bad_request", f"bad info: {explain(error)}") from None
     except (ValueError, OverflowError, msgpack.UnpackException) as error:

@@ -63,8 +63,8 @@ class Probe(_Header):
 Request = Command | Run
 Reply = Success | Failure | Probe
 
-REQUEST: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="op")])
-REPLY: TypeAdapter[Reply] = TypeAdapter(Annotated[Reply, Field(discriminator="status")])
+_REQUEST: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="op")])
+_REPLY: TypeAdapter[Reply] = TypeAdapter(Annotated[Reply, Field(discriminator="status")])
 
 _Kind = TypeVar("_Kind")
 
@@ -78,11 +78,20 @@ def encode_failure(number: int, code: str, message: str) -> bytes:
     return encode_header(number, status="error", code=code, message=text)
 
 
-def decode_header(frames: list[Buffer], kind: TypeAdapter[_Kind]) -> _Kind:
-    """The header of a message, whose ``frames`` start with the empty one."""
+def decode_request(frames: list[Buffer]) -> Request:
+    """The header of a request, whose ``frames`` start with the empty one."""
+    return _decode(frames, _REQUEST, "strict")
+
+
+def decode_reply(frames: list[Buffer]) -> Reply:
+    """Likewise. A solver's complaint is worth showing even if it is in another encoding."""
+    return _decode(frames, _REPLY, "replace")
+
+
+def _decode(frames: list[Buffer], kind: TypeAdapter[_Kind], unicode_errors: str) -> _Kind:
     if len(frames) < 2 or len(frames[0]):
         raise WireError("bad_request", "a message must start with an empty frame and a header")
-    fields = _unpack(frames[1])
+    fields = _unpack(frames[1], unicode_errors)
     version = fields.get("v")
     if type(version) is not int:
         raise WireError("bad_request", "the header needs an integer v", _number(fields))
@@ -90,7 +99,7 @@ def decode_header(frames: list[Buffer], kind: TypeAdapter[_Kind]) -> _Kind:
         problem = f"wire version {version} is not supported, only {VERSION}; upgrade the older side"
         raise WireError("bad_version", problem, _number(fields))
     try:
-        return kind.validate_python(fields)
+        return kind.validator.validate_python(fields)
     except ValidationError as error:
         raise WireError("bad_request", f"bad header: {explain(error)}", _number(fields)) from None
 
@@ -102,20 +111,19 @@ def explain(error: ValidationError) -> str:
     return ": ".join([*keys[-1:], first["msg"]])
 
 
-def _unpack(frame: Buffer) -> dict[str, Any]:
+def _unpack(frame: Buffer, unicode_errors: str) -> dict[str, Any]:
     if len(frame) > MAX_HEADER_BYTES:
         problem = f"the header has {len(frame)} bytes; the limit is {MAX_HEADER_BYTES}"
         raise WireError("too_large", problem)
     try:
-        fields = msgpack.unpackb(frame, max_array_len=0)
+        fields = msgpack.unpackb(frame, max_array_len=0, unicode_errors=unicode_errors)
     except (ValueError, OverflowError, msgpack.UnpackException):
         fields = None
-    if (
-        type(fields) is not dict
-        or not {str}.issuperset(map(type, fields))
-        or not _SCALARS.issuperset(map(type, fields.values()))
-    ):
-        raise WireError("bad_request", "the header is not one flat msgpack map with string keys")
+    if type(fields) is not dict:
+        raise WireError("bad_request", "the header is not one flat msgpack map")
+    for key, value in fields.items():
+        if type(key) is not str or type(value) not in _SCALARS:
+            raise WireError("bad_request", "a header has only string keys and scalar values")
     return fields
 
 
