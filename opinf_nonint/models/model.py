@@ -145,7 +145,7 @@ class ReducedModel(ModelSimulator):
         return paper_form.memory_kernel(self._at(parameters).operators, lag)
 
     def markovian_operators(self, parameters: Parameters | None = None) -> dict[str, Any]:
-        """``polynomial``, ``B``, ``C``, ``constant``, ``output_constant``: see ``from_operators``."""
+        """The terms without memory, as the keyword arguments of ``from_operators``."""
         return paper_form.markovian_part(self._at(parameters).operators)
 
     def save(self, path: str | PathLike[str]) -> None:

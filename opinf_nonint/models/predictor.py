@@ -30,7 +30,7 @@ class Predictor:
     def __init__(self, model: Definition, parameters: Parameters) -> None:
         self._model, self.parameters = model, parameters
         weights = model.parameter_map.weights(parameters)
-        self._steppers = [Stepper(blend(terms, weights)) for terms in model.sets]
+        self._steppers = [Stepper(blend(terms, weights), reused=True) for terms in model.sets]
         self.operators = self._steppers[0].operators
         self._origin = Position(self._steppers[0], first_state(self.operators))
 

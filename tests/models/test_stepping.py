@@ -115,9 +115,22 @@ def hidden(block):
 def test_blocks_of_steps_are_accurate_or_declined(block, fast):
     operators, inputs = hidden(block), np.random.default_rng(1).uniform(0, 1, (1, 100_000))
     direct = CompiledStepper(operators).run(first_state(operators), inputs, 2, LARGEST)
-    assert Stepper(operators).can_lift(100_000, 2)
+    assert Stepper(operators).lifted(100_000, 2)
     assert (lifted(operators, inputs) is not None) == fast
     agree(*rollout(operators, inputs, memory=False), direct, 1e-11)
+
+
+@pytest.mark.parametrize("block", [[[0.999]], [[1.0, 1.0], [0.0, 1.0]], [[1.5]]])
+def test_an_ensemble_in_blocks_of_steps(block):
+    operators, inputs = hidden(block), np.random.default_rng(1).uniform(0, 1, (19, 1, 5000))
+    stepper, direct = Stepper(operators, reused=True), CompiledStepper(operators)
+    assert stepper.lifted(5000, 2)
+    run = run_ensemble(stepper, np.zeros((19, 40)), inputs)
+    for member, signal in enumerate(inputs):
+        expected = direct.run(first_state(operators), signal, 2, LARGEST)
+        assert run.diverged[member] == (expected.diverged or -1)
+        if expected.diverged is None:
+            agree(run.reduced[member], run.outputs[member], expected, 1e-8)
 
 
 @pytest.mark.parametrize("limit", [np.inf, 1e6])

@@ -55,7 +55,7 @@ def _tables(terms: Sequence[Operators]) -> dict[str, Any]:
 
 
 def _stacked(o: Operators) -> Array:
-    """Rows ``(v, next x, y, origin, start)`` on the columns ``(x, u, 1, history, v, monomials)``."""
+    """Rows ``(v, next x, y, origin, start)`` on columns ``(x, u, 1, history, v, monomials)``."""
     (order, p), s, width = o.input.shape, len(o.output), len(o.argument)
     affine = order + p + 1
     at_argument = affine * (o.lag + 1)

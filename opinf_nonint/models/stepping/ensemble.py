@@ -10,7 +10,7 @@ import numpy as np
 
 from ...protocol import Array
 from .layout import LANES, Indices
-from .state import State
+from .state import LARGEST, State
 from .stepper import Stepper
 
 _THREADED_STEPS = 20_000  # fewer steps than this are over before threads have started
@@ -33,15 +33,19 @@ def run_ensemble(stepper: Stepper, x: Array, inputs: Array) -> EnsembleRun:
     reduced = np.empty((count, steps + 1, n))
     outputs = np.empty((count, len(operators.output), steps + 1))
     history = np.zeros((n + p + 1, operators.lag))
-    # A lag window, and blocks of steps, are already vectorized along time.
-    lifted = stepper.can_lift(steps, n)
-    lanes = None if operators.lag or lifted else stepper.lanes
-    size = 1 if lanes is None else LANES
     diverged = np.full(count, -1)
+    lifted = stepper.lifted(steps, n)
+    lanes = None if operators.lag else stepper.lanes  # a window is vectorized along time instead
+
+    def run_together(group: slice) -> bool:
+        if lifted and (found := lifted.run_many(x[group], inputs[group], LARGEST)):
+            reduced[group], outputs[group] = found[0][..., :n], found[0][..., n:].transpose(0, 2, 1)
+            return True
+        return bool(lanes and lanes.run(x[group], inputs[group], reduced[group], outputs[group]))
 
     def run_group(first: int) -> None:
         group = slice(first, first + size)
-        if lanes and lanes.run(x[group], inputs[group], reduced[group], outputs[group]):
+        if run_together(group):
             return
         for member in range(count)[group]:
             run = stepper.run(State(x[member], history), inputs[member], n)
@@ -49,6 +53,7 @@ def run_ensemble(stepper: Stepper, x: Array, inputs: Array) -> EnsembleRun:
             if run.diverged is not None:
                 diverged[member] = run.diverged
 
+    size = LANES if lanes else 1
     groups = range(0, count, size)
     workers = min(_cores(), len(groups)) if count * steps >= _THREADED_STEPS else 1
     if workers > 1:

@@ -37,7 +37,7 @@ def padded(size: int) -> int:
 def aligned_zeros(size: int) -> Array:
     """A flat array that starts on a cache line, with a vector to spare at its end."""
     raw = np.zeros(size + 2 * WIDTH)
-    skip = -(raw.ctypes.data // 8) % WIDTH
+    skip = -(raw.__array_interface__["data"][0] // 8) % WIDTH
     return raw[skip : skip + size + WIDTH]
 
 

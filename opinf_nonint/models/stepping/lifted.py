@@ -6,82 +6,137 @@ Rounding that power is the one error that is the same in every block and so adds
 therefore formed in extended precision, and its effect is computed before a result is trusted.
 """
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ...protocol import Array
 from ..operators import Operators
 from .compiled import CompiledStepper
-from .layout import affine_matrix, padded
+from .layout import padded
 from .state import LARGEST, Run, State
+
+if TYPE_CHECKING:
+    from .lanes import LaneStepper
 
 BLOCK = 32
 _TOLERANCE = 1e-11
 _SEGMENT = 256  # blocks whose read-outs are formed while they are in the processor's cache
+_BANDS = 4  # a step depends on earlier inputs only, so each band of steps skips the later ones
 
 
-def pays(operators: Operators, direct: CompiledStepper, steps: int, rows: int) -> bool:
-    """Whether blocks are faster than ``direct``, by a count of multiply-adds."""
+def pays(
+    operators: Operators, direct: CompiledStepper, steps: int, rows: int, reused: bool
+) -> bool:
+    """Whether blocks are faster than ``direct``, by a count of multiply-adds.
+
+    If the stepper will be ``reused``, preparing it does not count.
+    """
     order, p = operators.input.shape
     read = rows + len(operators.output)
-    each = read * (order + BLOCK * p) + order * (p + 4 * padded(order) / BLOCK) + 1000
-    setup = order**2 * (20 * order + BLOCK * read + 4000) + 1e7
+    each = read * (order + 0.6 * BLOCK * p) + order * (p + 4 * padded(order) / BLOCK) + 1000
+    setup = 0 if reused else order**2 * (20 * order + BLOCK * read + 4000) + 1e7
     # A product with a single vector runs at half the rate of a matrix product at best.
-    return setup + each * steps < 2 * direct.multiplications * steps
+    return setup + 2e6 + each * steps < 2 * direct.multiplications * steps
 
 
 class LiftedStepper:
-    """Steps a linear model without a lag window, and returns the first ``rows`` of its states."""
+    """Steps a linear model without a lag window, and returns the first ``rows`` of its states.
+
+    Its runs give ``None`` if the result would be inaccurate or beyond the limit: step directly
+    then.
+    """
 
     def __init__(self, operators: Operators, direct: CompiledStepper, rows: int) -> None:
         self._direct, self._rows = direct, rows
-        order = len(operators.linear)
+        order, p = operators.input.shape
         with np.errstate(all="ignore"):
             power, self._rounding = _accurate_power(operators.linear)
-            self._drive, self._readout = _block_maps(operators, rows)
-        self._checkpoints = CompiledStepper(
-            Operators.build(linear=power, input=np.eye(order), output=np.empty((0, order)))
+            self._drive, readout = _block_maps(operators, rows)
+        self._width = readout.shape[1] // BLOCK
+        self._observed = readout[:order, : self._width].T.copy()
+        self._bands = [
+            band[: order + 1 + p * (i + 1) * BLOCK // _BANDS].copy()
+            for i, band in enumerate(np.hsplit(readout, _BANDS))
+        ]
+        self._coarse = Operators.build(
+            linear=power, input=np.eye(order), output=np.empty((0, order))
         )
+        self._single = CompiledStepper(self._coarse)
 
     def run(self, state: State, inputs: Array, limit: float) -> Run | None:
-        """``None`` if the result would be inaccurate or beyond ``limit``: step directly then."""
-        (p, steps), rows = inputs.shape, self._rows
-        blocks = steps // BLOCK
-        whole = blocks * BLOCK
-        forcing = np.ones((blocks, p * BLOCK + 1))
-        for i in range(p):
-            forcing[:, i * BLOCK : (i + 1) * BLOCK] = inputs[i, :whole].reshape(blocks, BLOCK)
+        found = self.run_many(state.x[np.newaxis], inputs[np.newaxis], limit)
+        if found is None:
+            return None
+        (read,), (last,) = found
+        rest = inputs[:, inputs.shape[1] // BLOCK * BLOCK :]
+        tail = self._direct.run(State(last, state.history), rest, 0, limit)
+        if tail.diverged is not None:
+            return None
+        return Run(read[:, : self._rows].T, read[:, self._rows :].T.copy(), tail.end)
+
+    def run_many(self, x: Array, inputs: Array, limit: float) -> tuple[Array, Array] | None:
+        """For up to ``LANES`` members: ``(count, K + 1, rows + s)``, and their last checkpoints."""
+        (count, order), steps = x.shape, inputs.shape[2]
+        known = _blocks(inputs, order)
+        flat = known.reshape(-1, known.shape[2])
         with np.errstate(all="ignore"):
-            coarse = self._checkpoints.run(state, (forcing @ self._drive).T, len(state.x), limit)
-            if coarse.diverged is not None or not self._is_accurate(coarse.states):
+            pushes = (flat[:, order:] @ self._drive).reshape(count, -1, order)
+            checkpoints = self._march(x, pushes, limit)
+            if checkpoints is None or not self._is_accurate(checkpoints):
                 return None
-            tail = self._direct.run(
-                coarse.end._replace(history=state.history), inputs[:, whole:], rows, limit
-            )
-            if tail.diverged is not None:
-                return None
-            read = np.empty((steps + 1, rows + len(tail.outputs)))
-            by_block, starts = read[:whole].reshape(blocks, -1), coarse.states.T[:-1]
-            for first in range(0, blocks, _SEGMENT):
-                part = slice(first, first + _SEGMENT)
-                known = np.hstack([starts[part], forcing[part]])
-                values = np.matmul(known, self._readout, out=by_block[part])
-                if not _within(values, rows, limit):
+            known[:, :, :order] = checkpoints
+            read = np.empty((len(flat), BLOCK * self._width))
+            for first in range(0, len(flat), _SEGMENT):
+                part, values = flat[first : first + _SEGMENT], read[first : first + _SEGMENT]
+                for i, band in enumerate(self._bands):
+                    columns = slice(i * band.shape[1], (i + 1) * band.shape[1])
+                    np.matmul(part[:, : len(band)], band, out=values[:, columns])
+                if not _within(values, self._rows, limit):
                     return None
-        read[whole:, :rows], read[whole:, rows:] = tail.states.T, tail.outputs.T
-        return Run(read[:, :rows].T, read[:, rows:].T.copy(), tail.end)
+        return read.reshape(count, -1, self._width)[:, : steps + 1], checkpoints[:, -1]
+
+    @cached_property
+    def _lanes(self) -> "LaneStepper":
+        from .lanes import LaneStepper
+
+        return LaneStepper(self._coarse)
+
+    def _march(self, x: Array, pushes: Array, limit: float) -> Array | None:
+        """Checkpoints ``(count, blocks, n + m)``, given what each block adds to the next."""
+        (count, blocks, order), inputs = pushes.shape, pushes[:, :-1].transpose(0, 2, 1)
+        if count == 1:
+            state = State(x[0], np.empty((2 * order + 1, 0)))
+            run = self._single.run(state, inputs[0], order, limit)
+            return run.states.T[np.newaxis] if run.diverged is None else None
+        states = np.empty(pushes.shape)
+        return states if self._lanes.run(x, inputs, states, np.empty((count, 0, blocks))) else None
 
     def _is_accurate(self, checkpoints: Array) -> bool:
         """Follow the error that rounding the power causes, to first order."""
-        order = len(checkpoints)
-        rest = State(np.zeros(order), np.zeros((2 * order + 1, 0)))
-        defects = (checkpoints.T[:-1] @ self._rounding.T).T
-        error = self._checkpoints.run(rest, defects, order, LARGEST)
-        if error.diverged is not None:
+        rest = np.zeros_like(checkpoints[:, 0])
+        errors = self._march(rest, checkpoints @ self._rounding.T, LARGEST)
+        if errors is None:
             return False
-        readout = self._readout[:order, : self._readout.shape[1] // BLOCK].T
-        wrong, size = (abs(readout @ x).max(axis=1) for x in (error.states, checkpoints))
-        size[: self._rows] = size[: self._rows].max()
+        wrong, size = (
+            abs(self._observed @ x.transpose(0, 2, 1)).max(axis=2) for x in (errors, checkpoints)
+        )
+        size[:, : self._rows] = size[:, : self._rows].max(axis=1, keepdims=True)
         return bool((wrong <= _TOLERANCE * size).all())
+
+
+def _blocks(inputs: Array, order: int) -> Array:
+    """Per member and block: room for its checkpoint, 1, and its inputs, which end in zeros."""
+    count, p, steps = inputs.shape
+    whole = steps // BLOCK
+    known = np.zeros((count, whole + 1, order + 1 + BLOCK * p))
+    known[:, :, order] = 1.0
+    for i in range(p):
+        channel = known[:, :, order + 1 + i :: p]
+        channel[:, :whole] = inputs[:, i, : whole * BLOCK].reshape(count, whole, BLOCK)
+        channel[:, whole, : steps % BLOCK] = inputs[:, i, whole * BLOCK :]
+    return known
 
 
 def _within(values: Array, rows: int, limit: float) -> bool:
@@ -93,27 +148,24 @@ def _within(values: Array, rows: int, limit: float) -> bool:
 
 
 def _block_maps(operators: Operators, rows: int) -> tuple[Array, Array]:
-    """Transposed maps from a block's ``(inputs, 1)`` to the next checkpoint, and from its
-    ``(checkpoint, inputs, 1)`` to each of its steps' states and outputs."""
+    """Transposed maps from a block's ``(1, inputs)`` to the next checkpoint, and from its
+    ``(checkpoint, 1, inputs)`` to each of its steps' states and outputs."""
     order, p = operators.input.shape
-    affine = affine_matrix(operators)
-    observed, driven = (
-        [np.vstack([np.eye(rows, order), operators.output])],
-        [affine[:order, order:]],
-    )
+    observed = [np.vstack([np.eye(rows, order), operators.output])]
+    driven = [np.vstack([operators.input.T, operators.constant])]
     for _ in range(BLOCK - 1):
         observed.append(observed[-1] @ operators.linear)
-        driven.append(operators.linear @ driven[-1])
-    pushes = np.transpose(driven, (2, 0, 1))  # channel, steps since, state
-    drive = np.vstack([pushes[:p, ::-1].reshape(p * BLOCK, order), pushes[p].sum(axis=0)])
-    responses = pushes @ observed[0].T
-    forced = np.zeros((p + 1, BLOCK, BLOCK, len(observed[0])))  # channel, cause, effect, row
+        driven.append(driven[-1] @ operators.linear.T)
+    pushes = np.array(driven)  # steps since, channel, state
+    drive = np.vstack([pushes[:, p].sum(axis=0), pushes[::-1, :p].reshape(BLOCK * p, order)])
+    responses = (pushes @ observed[0].T).transpose(1, 0, 2)
+    forced = np.zeros((BLOCK, p + 1, BLOCK, len(observed[0])))  # cause, channel, effect, row
     for j in range(BLOCK - 1):
-        forced[:, j, j + 1 :] = responses[:, : BLOCK - 1 - j]
-    constant = forced[p].sum(axis=0)
+        forced[j, :, j + 1 :] = responses[:, : BLOCK - 1 - j]
+    constant = forced[:, p].sum(axis=0)
     constant[:, rows:] += operators.output_constant
-    free = np.vstack(observed).T
-    return drive, np.vstack([free, forced[:p].reshape(p * BLOCK, free.shape[1]), constant.ravel()])
+    by_input = forced[:, :p].reshape(BLOCK * p, constant.size)
+    return drive, np.vstack([np.vstack(observed).T, constant.ravel(), by_input])
 
 
 def _accurate_power(matrix: Array) -> tuple[Array, Array]:

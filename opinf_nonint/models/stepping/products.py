@@ -54,7 +54,7 @@ def row_product(matrix: Panels, rows: Indices, work: Array) -> None:
 
 @inlined
 def lane_product(matrix: Panels, source: Array, target: Array, at: int) -> None:
-    """``target[at:] = matrix source`` for ``LANES`` interleaved vectors; panels of ``TILE_ROWS`` rows."""
+    """``target[at:] = matrix source`` for ``LANES`` interleaved vectors; ``TILE_ROWS`` high."""
     starts, places, values = matrix
     for panel in range(len(starts) - 1):
         a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = splat(0.0)

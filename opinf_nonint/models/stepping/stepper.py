@@ -35,11 +35,14 @@ def short_lived() -> Iterator[None]:
 
 
 class Stepper:
-    """Steps one set of operators. What each method needs is prepared on first use, and kept."""
+    """Steps one set of operators. What each method needs is prepared on first use, and kept.
 
-    def __init__(self, operators: Operators) -> None:
+    A stepper that will be ``reused`` spends more on preparing, to be faster on short runs.
+    """
+
+    def __init__(self, operators: Operators, *, reused: bool = False) -> None:
         check_shapes(operators)  # the kernels trust them
-        self.operators = operators
+        self.operators, self._reused = operators, reused
         self._lifted: dict[int, LiftedStepper] = {}
         self._interpreted_steps = 0
 
@@ -51,25 +54,26 @@ class Stepper:
                 return run_interpreted(self.operators, state, inputs, rows)
         if self.can_prune(state.x):
             return self._run_pruned(state, inputs, rows, limit)
-        if self.can_lift(inputs.shape[1], rows):
-            from .lifted import LiftedStepper
-
-            if rows not in self._lifted:
-                self._lifted[rows] = LiftedStepper(self.operators, self._compiled, rows)
-            if (run := self._lifted[rows].run(state, inputs, limit)) is not None:
-                return run
+        lifted = self.lifted(inputs.shape[1], rows)
+        if lifted and (run := lifted.run(state, inputs, limit)):
+            return run
         return self._compiled.run(state, inputs, rows, limit)
 
     def can_prune(self, x: Array) -> bool:
         """Whether ``pruned`` gives the same result from the state, or all the states, ``x``."""
         return self._has_idle_states and not x[..., ~self.driven].any()
 
-    def can_lift(self, steps: int, rows: int) -> bool:
+    def lifted(self, steps: int, rows: int) -> "LiftedStepper | None":
+        """The way to take blocks of steps at once, where there is one and it is faster."""
         if self.operators.widths or self.operators.lag:
-            return False
-        from .lifted import pays
+            return None
+        from .lifted import LiftedStepper, pays
 
-        return pays(self.operators, self._compiled, steps, rows)
+        if not pays(self.operators, self._compiled, steps, rows, self._reused):
+            return None
+        if rows not in self._lifted:
+            self._lifted[rows] = LiftedStepper(self.operators, self._compiled, rows)
+        return self._lifted[rows]
 
     @cached_property
     def driven(self) -> np.ndarray:
@@ -77,7 +81,7 @@ class Stepper:
 
     @cached_property
     def pruned(self) -> "Stepper":
-        return Stepper(restrict(self.operators, self.driven))
+        return Stepper(restrict(self.operators, self.driven), reused=self._reused)
 
     @cached_property
     def lanes(self) -> "LaneStepper":
