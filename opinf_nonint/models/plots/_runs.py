@@ -40,7 +40,7 @@ def held_out_run(
     # A model that runs away must not flatten the simulator's curve.
     reach = 2 * (np.ptp(truth) or abs(truth[0]) or 1.0)
     low, high = truth.min() - reach, truth.max() + reach
-    ax.plot(trace.time, predicted.clip(low - reach, high + reach), color=BLUE, label="model")
+    ax.plot(trace.time, predicted.clip(low - reach, high + reach), "--", color=BLUE, label="model")
     ax.set_ylim(*np.clip(ax.get_ylim(), low, high))
     _mark_divergence(ax, trace, predicted)
     ax.set(xlabel="time", ylabel=literal(trace.labels[row]))
@@ -49,7 +49,7 @@ def held_out_run(
 
 
 def held_out_inputs(model: ReducedModel, ax: Axes | None = None, *, run: int = 0) -> Axes:
-    """The first few inputs of a held-out run; as shares of their ranges, if those differ."""
+    """The first few inputs of a held-out run; scaled to their ranges, if those differ."""
     ax = prepared(ax)
     if (trace := _trace(model, run)) is None:
         return nothing_to_show(ax, _NO_RUNS)
@@ -58,11 +58,13 @@ def held_out_inputs(model: ReducedModel, ax: Axes | None = None, *, run: int = 0
     inputs = np.array(trace.inputs)
     count = len(inputs)  # a trace holds only the first few
     labels = model.info.input_labels[:count] or [f"u{i}" for i in range(count)]
-    title = f"input {literal(labels[0], 26)}" if count == 1 else "inputs"
+    title = "inputs" if count == model.info.n_inputs else f"first {count} inputs"
+    if count == 1:
+        title = f"input {literal(labels[0], 26)}"
     if model.input_range is not None and np.ptp(model.input_range, axis=1).any():
         low, high = (end[:count, np.newaxis] for end in model.input_range)
         inputs = (inputs - low) / np.where(high > low, high - low, 1)
-        title = "inputs, as shares of their ranges"
+        title += ", scaled to 0 to 1"
     ax.set_prop_cycle(color=[DARK, GREEN, PINK, ORANGE])
     for values, label in zip(inputs, labels, strict=True):
         # The space keeps a label that begins with an underscore in the legend.

@@ -45,7 +45,9 @@ def simulator_steps(model: ReducedModel, ax: Axes | None = None) -> Axes:
     ax = prepared(ax)
     if model.report is None:
         return nothing_to_show(ax, "This model was not learned from a simulator.")
-    stages = model.report.stage_steps or (("all", model.report.simulator_steps),)
+    stages = list(model.report.stage_steps)
+    if (rest := model.report.simulator_steps - sum(steps for _, steps in stages)) > 0 or not stages:
+        stages.append(("other" if stages else "all", rest))
     names, steps = zip(*stages, strict=True)
     bars = ax.barh(range(len(stages)), steps, height=0.6, color=BLUE)
     ax.bar_label(bars, [f"{count:,}" for count in steps], padding=4)
