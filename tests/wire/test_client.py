@@ -2,6 +2,8 @@
 
 import copy
 import multiprocessing
+import queue
+import tempfile
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +12,9 @@ import numpy as np
 import pytest
 
 import opinf_nonint as oi
+from opinf_nonint.adapters.remote.endpoints import parse_endpoint
 from opinf_nonint.adapters.remote.history import InputHistory
+from opinf_nonint.adapters.remote.session import Session
 from opinf_nonint.protocol import SimulatorBusyError, SimulatorLostError, SimulatorTimeoutError
 from tests.support.contract import check_contract
 from tests.support.golden_solver import GoldenSolver
@@ -155,6 +159,17 @@ def test_a_client_that_is_forgotten_frees_the_server(stage):
     endpoint = stage.serve(GoldenSolver())
     for _ in range(2):
         assert_golden(oi.connect(endpoint).step(INPUTS), INPUTS)
+
+
+def test_a_reply_sent_just_before_the_server_ends_arrives():
+    for _ in range(40):
+        ready = queue.SimpleQueue()
+        with tempfile.TemporaryDirectory(dir="/tmp") as folder, ThreadPoolExecutor(1) as pool:
+            pool.submit(oi.serve, GoldenSolver(), f"ipc://{folder}/socket", on_ready=ready.put)
+            session = Session(parse_endpoint(ready.get(timeout=PATIENCE), binding=False), {})
+            session.open(PATIENCE, PATIENCE)
+            assert session.request(PATIENCE, [], op="stop")[0].status == "ok"
+            session.close()
 
 
 def test_a_long_history_leaves_memory():

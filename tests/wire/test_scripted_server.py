@@ -80,6 +80,15 @@ def test_bad_info_is_named(stage, change, text):
         oi.connect(stage.script(answering(None, INFO | change)))
 
 
+def test_a_server_that_forgot_the_lease_is_greeted_again(stage):
+    refusals = [{"status": "error", "code": "no_lease", "message": "who?"}]
+
+    def run(request, body):
+        return [(ok(request, **refusals.pop()),) if refusals else (ok(request), doubles(1, 2), b"")]
+
+    assert stage.connect(stage.script(answering(run))).step([0]).observations.tolist() == [[1, 2]]
+
+
 def test_silence_ends_at_the_deadline(stage):
     endpoint = stage.script(answering(lambda *_: []))
     with oi.connect(endpoint, 0.2, startup_timeout=60) as client:  # noqa: SIM117

@@ -1,4 +1,4 @@
-"""One connection to a server. It never reconnects by itself, so a loss cannot go unnoticed."""
+"""One connection to a server. It is not mended behind our back, so a loss cannot go unnoticed."""
 
 import time
 import weakref
@@ -47,7 +47,8 @@ class Connection:
         context = zmq.Context()
         context.linger = 0
         self._socket = context.socket(zmq.DEALER)
-        self._socket.reconnect_ivl = -1
+        # Days rather than -1, with which ZeroMQ discards a reply sent just before the server ends.
+        self._socket.reconnect_ivl = 10**9
         self._socket.maxmsgsize = MAX_FRAME_BYTES
         self._socket.rcvhwm = 0  # a full queue of probes would stop the heartbeats
         self._socket.rcvtimeo = _GLANCE_MS

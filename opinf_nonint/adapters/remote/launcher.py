@@ -48,7 +48,7 @@ class LaunchedSimulator(RemoteSimulator):
             if self._session.is_open and not self._session.awaiting_reply:
                 with suppress(SimulatorError):
                     self._session.request(_EXIT_SECONDS, [], op="stop")
-                    self._process.ending(_EXIT_SECONDS)
+                self._process.ending(_EXIT_SECONDS)
         finally:
             super().close()
             self._process.end()

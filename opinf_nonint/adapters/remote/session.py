@@ -103,7 +103,9 @@ class Session:
             if reply.id == number and reply.status != "probe":
                 self.awaiting_reply = False
                 if reply.status == "error":
-                    raise exception_for(reply.code)(f"{reply.message} (at {self.endpoint})")
+                    forgotten = reply.code == "no_lease"  # ZeroMQ must have reconnected
+                    kind = ConnectionDroppedError if forgotten else exception_for(reply.code)
+                    raise kind(f"{reply.message} (at {self.endpoint})")
                 return reply, frames[2:]
             if time.monotonic() > deadline:
                 break
