@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import cycle, islice
+from itertools import cycle
 from typing import Literal
 
 import numpy as np
@@ -13,6 +13,9 @@ from ..sampling.burst import Burst
 from .experiment import Experiment
 
 Purpose = Literal["training", "selection", "test"]
+
+_TRAINING = ("rough", "sweep", "rough", "rough", "rough")
+_HELD_OUT = ("waves", "rough")
 
 
 @dataclass(frozen=True)
@@ -39,13 +42,17 @@ class Excitation:
         groups = len(design.points) if purpose == "training" else 1
         longest = max(self.horizon, 20)
         count = groups * int(np.clip(steps // (groups * longest), -(-least // groups), most))
-        length = min(longest, steps // count)
+        lengths = [min(longest, steps // count)] * count
+        if purpose != "training" and count == 2:
+            # Where the horizon is out of reach, one run comes as near to it as it can.
+            first = min(longest, steps * 3 // 4)
+            lengths = [first, min(longest, steps - first)]
         rng = self.experiment.rng(purpose)
         if purpose == "training":
             points = list(design.points) * (count // groups)
         else:
             points = design.unseen(rng, count)
-        inputs = self.inputs(purpose, rng, count, length)
+        inputs = self.inputs(purpose, rng, lengths)
         starts = self._starts(purpose, rng, count)
         return [
             self.experiment.burst(signal, point, start=start)
@@ -53,27 +60,34 @@ class Excitation:
         ]
 
     def inputs(
-        self, purpose: Purpose, rng: np.random.Generator, count: int, length: int
+        self, purpose: Purpose, rng: np.random.Generator, lengths: Sequence[int]
     ) -> list[Array]:
-        """``count`` signals of up to ``length`` steps: the user's own, or random ones."""
+        """Signals of up to these ``lengths``: the user's own, or random ones.
+
+        Of those held out, every other one is smooth, and so unlike the training signals.
+        """
         job = self.experiment.job
         if job.training_inputs:
-            own = share_of(job.training_inputs, purpose)
-            return [signal[:, :length] for signal in islice(cycle(own), count)]
+            own = cycle(share_of(job.training_inputs, purpose))
+            return [signal[:, :length] for signal, length in zip(own, lengths, strict=False)]
+        kinds = _TRAINING if purpose == "training" else _HELD_OUT
+        return [
+            job.inputs_at(self.draw(kind, rng, max(lengths))[:, :length])
+            for kind, length in zip(cycle(kinds), lengths)
+        ]
+
+    def draw(self, kind: str, rng: np.random.Generator, length: int) -> Array:
+        """One signal with values in [0, 1], at the pace of the solver."""
+        p = self.experiment.job.info.n_inputs
+        if kind == "waves":
+            return signals.waves(rng, p, length, length / 6, 2 * length)
+        if kind == "sweep":
+            return signals.sweeps(rng, p, length)
         longest = max(1.0, min(8 * self.pace.slow, length / 2))
         shortest = max(1.0, min(self.pace.fast, longest / 20))
-        quick, p = max(shortest, longest / 12), job.info.n_inputs
-        drawn = []
-        for index in range(count):
-            if purpose != "training" and index % 2 == 0:
-                signal = signals.waves(rng, p, length, length / 6, 2 * length)
-            else:
-                shape = signals.steps if rng.random() < 0.6 else signals.ramps
-                signal = signals.roughened(
-                    rng, shape(rng, p, length, quick, longest), shortest, quick
-                )
-            drawn.append(job.inputs_at(signal))
-        return drawn
+        quick = max(shortest, longest / 12)
+        shape = signals.steps if rng.random() < 0.6 else signals.ramps
+        return signals.roughened(rng, shape(rng, p, length, quick, longest), shortest, quick)
 
     def _starts(self, purpose: Purpose, rng: np.random.Generator, count: int) -> list[Array | None]:
         """The given states for training, and beyond them mixtures that nothing else uses."""

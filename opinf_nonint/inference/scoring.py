@@ -14,8 +14,9 @@ from .noise import noise_level
 from .subspace import Record, Subspace
 
 _ROUND_OFF = 1e-14
-_EXACT = 1e-13
+_EXACT = 1e-10  # below this, a larger model would only fit round-off
 _CONTENDER = 1.2
+_POOR = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,8 +98,8 @@ def relative(gap: float, size: float, count: int) -> float:
 class Contest:
     """Scores fits on the selection runs and remembers each of them.
 
-    The score is the mean of the error inside the basis and that of the outputs. A fit that could
-    win must pass ``vet``, or it counts as diverged.
+    The score is the mean of the error inside the basis and that of the outputs. To win, a fit
+    must also pass ``vet``.
     """
 
     def __init__(
@@ -108,7 +109,9 @@ class Contest:
         vet: Callable[[Fit], bool] | None = None,
     ) -> None:
         self.yardstick, self.records, self._vet = yardstick, records, vet
-        self.entries: list[tuple[float, Fit]] = []
+        self.scores: dict[Fit, float] = {}
+        self.fragile: Fit | None = None
+        self._vetted: dict[Fit, float] = {}
         self._count = sum(r.length + 1 for r in records)
         self._state_size = sum(yardstick.state_size(r).sum() for r in records)
         self._output_size = np.sum([yardstick.output_size(r).sum(axis=1) for r in records], axis=0)
@@ -120,6 +123,11 @@ class Contest:
     @property
     def projection_error(self) -> float:
         return relative(sum(r.missed.sum() for r in self.records), self._state_size, self._count)
+
+    @property
+    def settled(self) -> bool:
+        """Whether an entry is as good as exact."""
+        return any(score <= _EXACT and self.confirm(fit) for fit, score in self.scores.items())
 
     def score(self, fit: Fit) -> float:
         state_gap, output_gap = 0.0, np.zeros_like(self._output_size)
@@ -134,25 +142,36 @@ class Contest:
         errors = [relative(output_gap[i], self._output_size[i], self._count) for i in self._telling]
         return float(observed + np.mean(errors)) / 2 if errors else observed
 
-    def enter(self, fit: Fit) -> float:
-        score = self.score(fit)
-        best = min((other for other, _ in self.entries), default=np.inf)
-        if self._vet and score < max(_CONTENDER * best, _EXACT) and not self._vet(fit):
-            score = np.inf
-        self.entries.append((score, fit))
-        return score
+    def enter(self, fit: Fit) -> None:
+        self.scores[fit] = self.score(fit)
 
-    def ranking(self) -> list[tuple[float, Fit]]:
-        return sorted(self.entries, key=lambda entry: entry[0])
+    def confirm(self, fit: Fit) -> bool:
+        """Vet an entry, once. If it fails, it counts as diverged from then on."""
+        if self._vet and fit not in self._vetted and np.isfinite(self.scores[fit]):
+            self._vetted[fit] = self.scores[fit]
+            if not self._vet(fit):
+                self.scores[fit] = np.inf
+        return bool(np.isfinite(self.scores[fit]))
 
-    def winner(self) -> tuple[float, Fit]:
-        """The smallest entry that scores about as well as the best."""
-        ranking = self.ranking()
-        bar = max(_CONTENDER * ranking[0][0], _EXACT)
-        return min((entry for entry in ranking if entry[0] <= bar), key=lambda e: e[1].size)
+    def winner(self) -> Fit:
+        """The smallest entry that scores about as well as the best, and passes the vetting.
+
+        One that fails it wins only if all that pass are both poor and far worse.
+        """
+        while True:
+            bar = max(_CONTENDER * min(self.scores.values()), _EXACT)
+            contenders = [fit for fit, score in self.scores.items() if score <= bar]
+            fit = min(contenders, key=lambda fit: fit.size)
+            if np.isinf(bar) or self.confirm(fit):
+                break
+        boldest = min(self._vetted, key=self._vetted.__getitem__, default=None)
+        if boldest and self.scores[fit] > max(10 * self._vetted[boldest], _POOR):
+            self.scores[boldest], self.fragile = self._vetted[boldest], boldest
+            return boldest
+        return fit
 
     def candidates(self, chosen: Fit) -> list[Candidate]:
         return [
             Candidate(fit.description, score if np.isfinite(score) else None, fit is chosen)
-            for score, fit in self.entries
+            for fit, score in self.scores.items()
         ]

@@ -17,6 +17,7 @@ from .subspace import Record
 _TRACE_POINTS = 300
 _TRACE_SIGNALS = 4
 _TRACES = 3
+_EPSILON = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +96,11 @@ def _try(outcome: Outcome, record: Record) -> _Trial:
     except DivergenceError:
         states, outputs = np.full_like(record.states, np.nan), np.full_like(record.outputs, np.nan)
     count = record.length + 1
+    # Round-off can pile up over the horizon, so a smaller error would be luck.
+    resolution = 10 * _EPSILON * outcome.horizon
 
     def error(gap: float, size: float) -> float:
-        return np.inf if np.isnan(gap) else relative(gap, size, count)
+        return np.inf if np.isnan(gap) else max(relative(gap, size, count), resolution)
 
     missed, size = record.missed.sum(), yardstick.state_size(record).sum()
     gaps = yardstick.output_gap(record, outputs).sum(axis=1)

@@ -16,8 +16,8 @@ def _knots(rng: np.random.Generator, length: int, shortest: float, longest: floa
 
 
 def _levels(rng: np.random.Generator, count: int) -> Array:
-    """Levels that favour the ends of the range, where a polynomial fit is weakest."""
-    return (1 - np.cos(np.pi * rng.random(count))) / 2
+    """Levels that often reach the ends of the range, where a polynomial fit is weakest."""
+    return np.clip(rng.uniform(-0.2, 1.2, count), 0, 1)
 
 
 def steps(
@@ -54,6 +54,15 @@ def waves(
         phases = 2 * np.pi * (time / periods[:, np.newaxis] + rng.random((4, 1)))
         wave = np.sqrt(periods) @ np.sin(phases)
         row[:] = (wave - wave.min()) / np.ptp(wave) if np.ptp(wave) > 0 else 0.5
+    return signal
+
+
+def sweeps(rng: np.random.Generator, channels: int, length: int) -> Array:
+    """A long hold at the top, a slow passage to the bottom, and a hold there."""
+    signal = np.empty((channels, length))
+    for row in signal:
+        leave = rng.uniform(0.25, 0.45)
+        row[:] = np.interp(np.arange(length) / length, [leave, leave + 0.35], [1, 0])
     return signal
 
 

@@ -1,8 +1,9 @@
-"""The gradient of a rollout's error with respect to its states, by one backward sweep."""
+"""The gradient of a rollout's error with respect to the operators, by one backward sweep."""
 
+from collections.abc import Callable
+from functools import cache
 from math import comb
 
-import numba
 import numpy as np
 
 from ...models.operators import Operators
@@ -10,73 +11,111 @@ from ...protocol import Array
 from .layout import Indices
 
 
-def sensitivities(operators: Operators, values: Array, forcing: Array) -> Array:
-    """How a loss changes with a disturbance of the leading states in each step.
+def gradient(
+    operators: Operators, states: Array, inputs: Array, forcing: Array
+) -> tuple[Array, Array]:
+    """The derivative of a loss by the leading m rows of the operators.
 
     Args:
-        values: The arguments, then the monomials, at each step; shape ``(q + monomials, K)``.
+        states: The rollout, shape ``(order, K + 1)``.
         forcing: The loss's own derivative by the leading states at columns 1 to K, ``(m, K)``.
+
+    Returns:
+        The derivatives by ``[linear input constant]``, and by ``nonlinear``.
     """
-    leading, order = len(forcing), len(operators.linear)
-    left, right = _factors(operators.widths)
-    return _sweep(
-        operators.linear,
-        np.ascontiguousarray(operators.nonlinear[:leading]),
-        np.ascontiguousarray(operators.argument[:, :order]),
-        left,
-        right,
-        np.ascontiguousarray(values.T),
-        np.ascontiguousarray(forcing.T),
-    ).T
+    leading, order = len(forcing), len(states)
+    signals = np.empty((inputs.shape[1], order + len(inputs) + 1))
+    signals[:, :order], signals[:, order:-1], signals[:, -1] = states.T[:-1], inputs.T, 1
+    arguments = signals[:, :-1] @ operators.argument.T + operators.argument_offset
+    by_nonlinear = np.zeros_like(operators.nonlinear[:leading])
+    pulls = np.array(forcing.T, order="C")
+    memory = operators.linear[leading:]
+    rows, columns = np.nonzero(memory)
+    _compiled_sweep()(
+        np.vstack([operators.linear[:leading], operators.argument[:, :order]]),
+        np.array([rows + leading, columns]),
+        memory[rows, columns],
+        operators.nonlinear,
+        _segments(operators.widths),
+        arguments,
+        pulls,
+        by_nonlinear,
+    )
+    return pulls.T @ signals, by_nonlinear
 
 
-def _factors(widths: tuple[int, ...]) -> tuple[Indices, Indices]:
-    """Each monomial is the product of two earlier rows of the values."""
-    left: list[int] = []
-    right: list[int] = []
-    lower = 0
+@cache
+def _segments(widths: tuple[int, ...]) -> Indices:
+    """Rows ``(argument, source, target, count)``: each run of monomials, among the arguments and
+    monomials in one vector, is one argument times an earlier run."""
+    segments = []
+    source, target = 0, max(widths, default=0)
     for j, width in enumerate(widths):
-        first = widths[0] + len(left)
+        first = target
         for i in range(width):
-            count = comb(i + j + 1, j + 1)
-            left += [i] * count
-            right += range(lower, lower + count)
-        lower = first
-    return np.array(left, dtype=np.intp), np.array(right, dtype=np.intp)
+            segments.append((i, source, target, comb(i + j + 1, j + 1)))
+            target += segments[-1][-1]
+        source = first
+    return np.array(segments, dtype=np.intp).reshape(-1, 4)
 
 
-@numba.njit(cache=True, fastmath={"reassoc", "contract"})
+@cache
+def _compiled_sweep() -> Callable[..., None]:
+    from numba import njit
+
+    options = {"fastmath": {"reassoc", "contract"}, "nogil": True}
+    try:
+        return njit(cache=True, **options)(_sweep)
+    except RuntimeError:  # nowhere to write the cache
+        return njit(**options)(_sweep)
+
+
 def _sweep(
-    linear: Array,
+    dense: Array,
+    places: Indices,
+    entries: Array,
     nonlinear: Array,
-    argument: Array,
-    left: Indices,
-    right: Indices,
-    values: Array,
-    forcing: Array,
-) -> Array:
-    steps, leading = forcing.shape
-    width, order = argument.shape
-    result = np.empty((steps, leading))
-    adjoint, earlier, pull = np.zeros(order), np.zeros(order), np.zeros(values.shape[1])
-    for k in range(steps - 1, -1, -1):
-        for i in range(leading):
-            adjoint[i] += forcing[k, i]
-            result[k, i] = adjoint[i]
-        pull[:] = 0
-        tail = pull[width:]
-        for i in range(leading):
-            for j in range(len(left)):
-                tail[j] += adjoint[i] * nonlinear[i, j]
-        for j in range(len(left) - 1, -1, -1):
-            pull[left[j]] += tail[j] * values[k, right[j]]
-            pull[right[j]] += tail[j] * values[k, left[j]]
-        earlier[:] = 0
-        for i in range(order):
-            for j in range(order):
-                earlier[j] += adjoint[i] * linear[i, j]
+    segments: Indices,
+    arguments: Array,
+    pulls: Array,
+    by_nonlinear: Array,
+) -> None:
+    """Turn ``pulls`` from the forcing into the adjoint state, and add up ``by_nonlinear``."""
+    leading, width, count = pulls.shape[1], arguments.shape[1], nonlinear.shape[1]
+    adjoint, earlier = np.zeros(dense.shape[1]), np.zeros(dense.shape[1])
+    values, pull = np.zeros(width + count), np.zeros(width + count)
+    monomials, monomial_pull = values[width:], pull[width:]
+    for k in range(len(pulls) - 1, -1, -1):
         for i in range(width):
-            for j in range(order):
-                earlier[j] += pull[i] * argument[i, j]
+            values[i] = arguments[k, i]
+        for s in range(len(segments)):
+            factor, source, target = (
+                values[segments[s, 0]],
+                values[segments[s, 1] :],
+                values[segments[s, 2] :],
+            )
+            for j in range(segments[s, 3]):
+                target[j] = factor * source[j]
+        pull[:] = 0
+        for i in range(leading):
+            weight = pulls[k, i] = adjoint[i] + pulls[k, i]
+            row, total = nonlinear[i], by_nonlinear[i]
+            for j in range(count):
+                monomial_pull[j] += weight * row[j]
+                total[j] += weight * monomials[j]
+        for s in range(len(segments) - 1, -1, -1):
+            factor, source = values[segments[s, 0]], values[segments[s, 1] :]
+            source_pull, target_pull = pull[segments[s, 1] :], pull[segments[s, 2] :]
+            on_factor = 0.0
+            for j in range(segments[s, 3]):
+                on_factor += target_pull[j] * source[j]
+                source_pull[j] += target_pull[j] * factor
+            pull[segments[s, 0]] += on_factor
+        earlier[:] = 0
+        for i in range(len(dense)):
+            weight, row = pulls[k, i] if i < leading else pull[i - leading], dense[i]
+            for j in range(len(earlier)):
+                earlier[j] += weight * row[j]
+        for e in range(len(entries)):
+            earlier[places[1, e]] += entries[e] * adjoint[places[0, e]]
         adjoint, earlier = earlier, adjoint
-    return result

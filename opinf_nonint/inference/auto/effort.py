@@ -32,7 +32,7 @@ class Effort:
 def rollout_cost(operators: Operators, records: Sequence[Record]) -> float:
     rows = operators.rank + len(operators.output) + 4
     columns = operators.nonlinear.shape[1] + 2 * len(operators.linear)
-    steps = sum(record.length + 500 for record in records)
+    steps = sum(record.length + 1500 for record in records)
     return steps * (rows * columns + 1000) / _ROLLOUT_RATE
 
 

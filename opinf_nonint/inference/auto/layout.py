@@ -11,7 +11,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from ...protocol import Array
 from ..subspace import Record
@@ -85,6 +84,8 @@ class Layout:
 
     def signals(self, record: Record, origin: Record, instants: Indices) -> Array:
         """The signals at ``instants`` of ``record``, shape ``(size, len(instants))``."""
+        from scipy.signal import lfilter
+
         measured = self.measurements(record)[:, :-1]
         drives = np.vstack([record.inputs - self.rest[:, np.newaxis], np.ones(record.length)])
         result = np.empty((self.size, len(instants)))

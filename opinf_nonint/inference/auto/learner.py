@@ -38,6 +38,12 @@ def learn(experiment: Experiment) -> Outcome:
         finalists.append(regress(context))
     best = min(finalists, key=lambda finalist: finalist.error)
 
+    if best.contest.fragile:
+        experiment.warnings.append(
+            "No accurate model stayed bounded on harsh inputs at the ends of input_range. This one "
+            "may diverge there; narrow the range, or raise the budget."
+        )
+
     start_tests: list[Burst] = []
     if best.knows_starts and start_steps:
         length = min(excitation.horizon, start_steps // 2)

@@ -171,11 +171,13 @@ class LinearLearner:
                     enter(raw, how)
                 if stable is not None:
                     enter(stable, f"{how}, stabilized")
-                if stable is not None or self._noisy:
+                if not contest.settled and (stable is not None or self._noisy):
                     enter((stable or raw).refitted(response), f"{how}, refitted")
-            if contest.ranking()[0][0] < 1e-9 or self._noisy:
+                if contest.settled:
+                    break
+            if contest.settled or self._noisy:
                 break
-        _, fit = contest.winner()
+        fit = contest.winner()
         return fit, tried[fit]
 
     def _fit(self, description: str, forced: Realization, free: Realization) -> Fit:

@@ -56,7 +56,9 @@ class Regressor:
         best = best.search.descend(best)
 
         self.effort.allow(0.2 * effort)
-        for factor in (1 / 5, 4) if learn_poles and best.choice.poles else ():
+        for factor in (
+            (1 / 5, 4) if learn_poles and best.choice.poles and not self.contest.settled else ()
+        ):
             first = slowest
             while 3 <= slowest * factor <= longest and not self.effort.spent:
                 moved = self._moved(best, slowest * factor)
@@ -83,7 +85,9 @@ class Regressor:
         """``best`` again, with its poles spread up to another time constant."""
         search = self._search(self._samples(slowest), best.search.name)
         widths = tuple(map(min, best.choice.widths, search.dictionary.widths))
-        return search.tune(replace(best.choice, poles=_POLES, widths=widths), best.level)
+        return search.tune(
+            replace(best.choice, poles=_POLES, widths=widths), best.level, best.score
+        )
 
     def _samples(self, slowest: float) -> Samples:
         experiment = self.excitation.experiment

@@ -10,7 +10,7 @@ from ..least_squares import regression
 
 _HANKEL_SIDE = 900
 _HIGHEST_ORDER = 250
-_ORDERS_TRIED = 16
+_ORDERS_TRIED = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +91,13 @@ class Hankel:
         self._change = self._left[:, : self._most].T @ change @ self._right[: self._most].T
 
     def orders(self) -> list[int]:
-        """Orders worth trying: a geometric ladder, and those before the widest gaps."""
+        """Orders worth trying: a ladder, and those before the widest gaps."""
         if self._most == 0:
             return []
         values = np.append(self.values, 0)[: self._most + 1]
         before_gaps = np.argsort(values[1:] / values[:-1])[:3] + 1
-        ladder = np.geomspace(1, self._most, 4), np.linspace(0, self._most, _ORDERS_TRIED)[1:]
-        return (
-            np.unique(np.ceil(np.concatenate([*ladder, before_gaps]) - 1e-9)).astype(int).tolist()
-        )
+        ladder = 1 + (self._most - 1) * np.linspace(0, 1, _ORDERS_TRIED) ** 1.7
+        return np.unique(np.ceil(np.concatenate([ladder, before_gaps]) - 1e-9)).astype(int).tolist()
 
     def realize(self, order: int) -> Realization:
         root = np.sqrt(self.values[:order])

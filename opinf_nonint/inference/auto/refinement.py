@@ -7,18 +7,17 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
-from ...models.monomials import monomials
 from ...models.stepping import rollout
 from ...protocol import Array, DivergenceError
 from ..scoring import Fit
 from ..subspace import Record
-from .adjoint import sensitivities
+from .adjoint import gradient
 from .effort import factor_cost, rollout_cost
 from .search import Result
 
-_ROLLOUTS_PER_GRADIENT = 5
-_FEWEST, _MOST = 20, 150
-_CHECKPOINTS = (5, 10, 20, 40, 70, 110)
+_ROLLOUTS_PER_GRADIENT = 4
+_FEWEST, _MOST = 15, 110
+_CHECKPOINTS = (8, 20, 40, 70)
 
 
 class _Objective:
@@ -45,14 +44,14 @@ class _Objective:
 
     def __call__(self, change: Array) -> tuple[float, Array]:
         fit = self.fit(change)
-        loss, gradient = 0.0, np.zeros_like(self.solution)
+        loss, total = 0.0, np.zeros_like(self.solution)
         for record in self.records:
             try:
                 part, slope = self._on(fit, record)
             except DivergenceError:
                 return np.inf, np.zeros_like(change)
-            loss, gradient = loss + part, gradient + slope
-        return loss, ((gradient @ self.whitening) * self.scale).ravel()
+            loss, total = loss + part, total + slope
+        return loss, ((total @ self.whitening) * self.scale).ravel()
 
     def _on(self, fit: Fit, record: Record) -> tuple[float, Array]:
         layout, structure, point = self.layout, self.structure, record.burst.parameters
@@ -60,15 +59,15 @@ class _Objective:
         initial = None if record.burst.from_reference else record.states[:, 0]
         states, _ = rollout(operators, record.inputs, initial, limit=1e30)
         error = (states[: layout.measured] - layout.measurements(record))[:, 1:] / self.scale
-        signals = np.zeros((layout.size, record.length))
-        signals[structure.states] = states[:, :-1]
-        signals[layout.inputs], signals[-1] = record.inputs - layout.rest[:, np.newaxis], 1
-        arguments = structure.argument @ signals
-        products = monomials(arguments, operators.widths)
-        pull = sensitivities(operators, np.vstack([arguments, products]), 2 * error / self.scale)
+        by_linear, by_nonlinear = gradient(operators, states, record.inputs, 2 * error / self.scale)
+        by_signal = np.zeros((layout.measured, layout.size))
+        by_signal[:, structure.states], by_signal[:, layout.order :] = np.split(
+            by_linear, [len(states)], axis=1
+        )
+        by_signal[:, layout.inputs] -= by_signal[:, -1:] * layout.rest
         slope = np.zeros((layout.measured, self.dictionary.size))
-        slope[:, : layout.size] = (pull @ signals.T) @ self.dictionary.linear.T
-        slope[:, structure.monomials] = pull @ products.T
+        slope[:, : layout.size] = by_signal @ self.dictionary.linear.T
+        slope[:, structure.monomials] = by_nonlinear
         weights = fit.parameter_map.weights(point)[self.dictionary.term[structure.columns]]
         return float(np.sum(error**2)), slope[:, structure.features] * weights
 
@@ -77,7 +76,7 @@ def refine(result: Result, records: Sequence[Record]) -> None:
     """Enter refinements of ``result`` in its contest, if the effort left allows enough of them."""
     effort, contest = result.search.effort, result.search.contest
     cost = _ROLLOUTS_PER_GRADIENT * rollout_cost(result.fit.terms[0], records)
-    if not (1e-11 < result.score < np.inf and effort.affords(_FEWEST * cost)):
+    if contest.settled or np.isinf(result.score) or not effort.affords(_FEWEST * cost):
         return
     objective = _Objective(result, records)
     effort.charge(factor_cost(2 * len(objective.whitening), len(objective.whitening)))
@@ -90,21 +89,26 @@ def refine(result: Result, records: Sequence[Record]) -> None:
 
     def scaled(change: Array) -> tuple[float, Array]:
         effort.charge(cost)
-        loss, gradient = objective(unit * change)
+        loss, slope = objective(unit * change)
         if not loss < 1e3 * first:
             return 1e3, np.zeros_like(change)
-        return loss / first, gradient * (unit / first)
+        return loss / first, slope * (unit / first)
+
+    scores = [result.score]
 
     def enter(change: Array, iteration: int) -> None:
         description = f"{result.fit.description}, refined in {iteration} iterations"
-        contest.enter(objective.fit(unit * change, description))
+        fit = objective.fit(unit * change, description)
+        contest.enter(fit)
+        scores.append(contest.scores[fit])
 
     iterations = count(1)
 
     def checkpoint(change: Array) -> None:
         if (iteration := next(iterations)) in _CHECKPOINTS:
             enter(change, iteration)
-        if effort.spent:
+        stalled = len(scores) > 2 and min(scores[-2:]) > 0.9 * min(scores[:-2])
+        if effort.spent or stalled:
             raise StopIteration
 
     options = {"maxiter": _MOST, "maxcor": 30, "ftol": 1e-10, "gtol": 0}

@@ -15,7 +15,7 @@ from .nonlinear import Regressor
 from .starts import run_starts, snapshot_bursts, tolerating_rejection
 from .stress import StressTest
 
-_EFFORT, _START_EFFORT = 18.0, 4.0
+_EFFORT, _START_EFFORT = 15.0, 4.0
 _MOST_RANK, _SMALL_RANK = 24, 10
 _MOST_STORED_VALUES = 7e7
 _START_BURSTS, _START_CHECKS = 24, 4
@@ -38,8 +38,8 @@ def regress(context: Context) -> Finalist:
     windows = _paper_fits(context, subspace, long)
     for fit in [*windows, *starts]:
         contest.enter(fit)
-    score, fit = contest.winner()
-    candidates = contest.candidates(fit)
+    fit = contest.winner()
+    score, candidates = contest.scores[fit], contest.candidates(fit)
     knows_starts = bool(starts) or fit in windows or excitation.states is not None
     if starts and fit not in windows and fit is not starts[0]:
         fit = fit.with_starts(starts[0])
@@ -103,12 +103,12 @@ def _fit_starts(
     )
     if 2 * len(short) < len(bursts) or not checked:
         return []
-    contest = Contest(yardstick, checked, vet=StressTest(excitation, [*checked, *long]))
+    contest = Contest(yardstick, checked, vet=StressTest(excitation, [*checked, *short, *long]))
     Regressor(excitation, contest, long, short, context.drifts).run(_START_EFFORT, slowest)
-    score, fit = contest.winner()
-    return [replace(fit, description=f"{fit.description}, with given starts")] * bool(
-        score < np.inf
-    )
+    fit = contest.winner()
+    if not contest.confirm(fit):
+        return []
+    return [replace(fit, description=f"{fit.description}, with given starts")]
 
 
 def _paper_steps(context: Context, rank: int, degree: int) -> int:

@@ -14,16 +14,20 @@ from .effort import Effort, factor_cost, rollout_cost
 _LEVELS = range(-14, 0)  # the ridge weights, as powers of ten
 _USUAL_LEVEL = -5
 _WORTHWHILE = 0.9
+_VETTING = 0.15
 _OPTIONS = ("widths", "poles", "active", "natural", "outputs", "constant", "parameter_degree")
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    score: float
     fit: Fit
     search: "Search"
     choice: Choice
     level: int
+
+    @property
+    def score(self) -> float:
+        return self.search.contest.scores[self.fit]
 
     @property
     def ridge(self) -> float:
@@ -47,20 +51,28 @@ class Search:
     def structure(self, choice: Choice) -> Structure:
         return Structure(self.dictionary, choice, self.beginning)
 
-    def tune(self, choice: Choice, level: int = _USUAL_LEVEL) -> Result:
-        """The best ridge weight for ``choice``, downhill from ``level``."""
+    def tune(self, choice: Choice, level: int = _USUAL_LEVEL, rival: float = np.inf) -> Result:
+        """The best ridge weight for ``choice``, downhill from ``level``.
+
+        A result that scores below ``rival`` has passed the vetting.
+        """
         structure = self.structure(choice)
         columns = len(structure.columns)
         self.effort.charge(factor_cost(len(self.dictionary.feature), columns))
         results: dict[int, Result] = {}
 
         def attempt(level: int) -> None:
-            if level in results or level not in _LEVELS:
+            if (
+                level in results
+                or level not in _LEVELS
+                or (results and self.regularization is not None)
+            ):
                 return
             weight = self.ridge(level)
             terms = structure.operators(structure.regression.solve(weight * structure.penalties))
             fit = Fit(self._describe(choice, weight), terms, self.dictionary.samples.terms)
-            results[level] = Result(self.contest.enter(fit), fit, self, choice, level)
+            self.contest.enter(fit)
+            results[level] = Result(fit, self, choice, level)
             rollouts = rollout_cost(terms[0], self.contest.records)
             self.effort.charge(factor_cost(columns // 2, columns) + rollouts)
 
@@ -68,8 +80,6 @@ class Search:
             return min(results.values(), key=lambda result: result.score)
 
         attempt(level)
-        if self.regularization is not None:
-            return best()
         for other in (level + 1, level - 1, level + 2, level - 3, level + 3):
             if best().score > 1:
                 attempt(other)
@@ -78,6 +88,9 @@ class Search:
             score, level = best().score, best().level
             attempt(level - 1)
             attempt(level + 1)
+        while (leader := best()).score < rival and not self.contest.confirm(leader.fit):
+            self.effort.charge(_VETTING)
+            attempt(leader.level + 1)
         return best()
 
     def descend(self, current: Result) -> Result:
@@ -88,10 +101,10 @@ class Search:
             before = current
             for option in _OPTIONS:
                 for choice in self._neighbours(current.choice, option):
-                    if choice in tried or self.effort.spent:
+                    if choice in tried or self.effort.spent or self.contest.settled:
                         continue
                     tried.add(choice)
-                    result = self.tune(choice, current.level)
+                    result = self.tune(choice, current.level, current.score)
                     simpler = result.fit.size < current.fit.size
                     if result.score < (1 if simpler else _WORTHWHILE) * current.score:
                         current = result

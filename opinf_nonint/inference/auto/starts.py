@@ -26,7 +26,9 @@ def snapshot_bursts(
     design = experiment.job.parameters
     points = design.unseen(rng, count)
     bursts = []
-    for point, inputs in zip(points, excitation.inputs(purpose, rng, count, length), strict=True):
+    for point, inputs in zip(
+        points, excitation.inputs(purpose, rng, [length] * count), strict=True
+    ):
         states = runs[rng.integers(len(runs))].coordinates
         # Early instants are rarer, and more varied, than late ones.
         instant = int(np.ceil((states.shape[1] - 1) * rng.random() ** 2))

@@ -1,6 +1,7 @@
-"""Try a candidate over the whole horizon on harsh inputs, which costs no simulator step."""
+"""Try a candidate on long and harsh inputs, which costs no simulator step."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 
@@ -10,35 +11,37 @@ from ..excitation import Excitation
 from ..scoring import Fit
 from ..subspace import Record
 
-_MOST_STEPS = 400_000
+_LONGEST = 100_000
+_STEPS = 600_000
+_BEYOND_RANGE = 1.1
 _HEADROOM = 30
 
 
 class StressTest:
-    """Passes a model that stays near the size of the ``training`` runs, allowing for growth."""
+    """Passes a model that stays near the size of the ``training`` runs, allowing for growth.
+
+    The inputs reach a little beyond their range, so that a model which passes has a margin.
+    """
 
     def __init__(self, excitation: Excitation, training: Sequence[Record]) -> None:
         experiment = excitation.experiment
         job, rng = experiment.job, experiment.rng("stress")
-        length = min(excitation.horizon, _MOST_STEPS // 2)
-        count = int(np.clip(_MOST_STEPS // (2 * length), 1, 6))
-        inputs = excitation.inputs("selection", rng, count, length)
-        if not job.training_inputs:
-            shape = job.info.n_inputs, max(1, length // 8)
-            # White noise; and jumps between the ends of the range.
-            inputs.append(job.inputs_at(rng.random(shape)))
-            inputs += [
-                np.where(
-                    signal > (job.low + job.high)[:, None] / 2, job.high[:, None], job.low[:, None]
-                )
-                for signal in excitation.inputs("training", rng, 2, max(1, length // 4))
-            ]
-        points = job.parameters.points
-        ends = [points[0], points[-1]]
-        starts = [None if r.burst.from_reference else r.states[:, 0] for r in training]
-        self._trials = [
-            (signal, ends[i % 2], starts[i % len(starts)]) for i, signal in enumerate(inputs)
-        ]
+        length = min(excitation.horizon, _LONGEST)
+        starts = [r.states[:, 0] for r in training if not r.burst.from_reference]
+        if job.training_inputs:
+            inputs = excitation.inputs("training", rng, [length] * len(job.training_inputs))
+        else:
+            sweep = excitation.draw("sweep", rng, length)
+            unit = [sweep, 1 - sweep, rng.random((job.info.n_inputs, length // 8 + 1))]
+            for _ in range(np.clip(_STEPS // (3 * length) - 1, 1, 4)):
+                rough = excitation.draw("rough", rng, length)
+                unit += [excitation.draw("waves", rng, length), rough, np.round(rough)]
+            span, middle = (job.high - job.low)[:, None], (job.high + job.low)[:, None] / 2
+            inputs = [middle + _BEYOND_RANGE * span * (signal - 0.5) for signal in unit]
+        ends = cycle([job.parameters.points[0], job.parameters.points[-1]])
+        self._trials = list(zip(inputs, ends, cycle(starts or [None])))
+        brief = [signal[:, : length // 16 + 50] for signal in inputs]
+        self._trials += zip(cycle(brief), ends, starts)
         # An integrator of an integrator grows with the square of time.
         growth = max(1, length / max(record.length for record in training)) ** 2
         self._bound = _HEADROOM * growth * max(np.abs(record.states).max() for record in training)

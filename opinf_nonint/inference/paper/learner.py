@@ -113,7 +113,7 @@ def learn(experiment: Experiment) -> Outcome:
         contest = Contest(yardstick, [subspace.reduce(run) for run in runs])
         for lag in sorted({0, design.lag // 8, design.lag // 4, design.lag // 2, design.lag}):
             contest.enter(truncated(found.fit, lag))
-        _, fit = contest.winner()
+        fit = contest.winner()
         candidates = contest.candidates(fit)
     tests = excitation.bursts("test", experiment.remaining, least=2, most=3)
     return Outcome(fit, yardstick, excitation.horizon, tests, (), candidates, found.condition)
