@@ -75,7 +75,7 @@ def _by_role(names: dict[str, Any]) -> dict[str, Any]:
         for name, value in names.items()
         if "A" not in names or name not in ("d", "e", "m")
     }
-    if "E" not in roles and np.shape(roles.get("M")) == np.shape(roles["A"]):
+    if "E" not in roles and np.shape(roles.get("M", ())) == np.shape(roles["A"]):
         raise ValueError(
             "it holds a matrix M of the shape of A; if that is the mass matrix name it E, "
             "and if not leave it out"

@@ -53,6 +53,10 @@ def test_a_fault_of_the_state_is_found_by_both_checks(fault, system, reference):
     assert quick.steps <= QUICK_CHECK_STEPS
 
 
+def test_a_split_is_found_where_the_inputs_hardly_move_the_state():
+    assert errors(oi.check(faulty.RestartsAtEachCall(reference=1e7))) == ["split"]
+
+
 def test_history_is_found_without_inputs():
     A, B = rod()
     assert errors(oi.check(faulty.ResetsOnlyWithoutValues((A, B[:, :0])))) == ["history"]

@@ -104,6 +104,13 @@ def test_one_hidden_component_is_told_as_ambiguous():
     assert "cannot be told apart" in finding.cause
 
 
+def test_an_input_too_faint_for_six_digits_is_a_warning_without_a_range():
+    solver = printing("%.6g")((rod()[0], 1e-7 * rod()[1]), reference=300.0)
+    result = oi.check(solver, max_steps=64)
+    assert [(f.code, f.severity) for f in result.findings] == [("dead-input", "warning")]
+    assert oi.check(solver, (0, 1e7)).findings == ()
+
+
 def test_a_long_delay_is_noted():
     assert "cannot be told" in oi.check(HEALTHY["far from the input"](), (0, 1)).notes[0]
 
@@ -160,6 +167,18 @@ def test_inputs_stay_in_range_and_states_stay_near(bounds):
     assert quick_check(solver, low, high).ok
     assert ((low <= solver.seen_inputs) & (solver.seen_inputs <= high)).all()
     assert np.abs(np.array(solver.seen_states) - 300).max() < 1
+
+
+def test_each_field_is_disturbed_at_its_own_scale():
+    seen = []
+
+    def step(x, u):
+        seen.append(x)
+        return x + u * [1, 1e-12]
+
+    units = {"observed_units": ["Pa", "mol"]}
+    assert oi.check(oi.adapters.from_step(step, [1e5, 1e-9], dt=1, n_inputs=1, **units)).ok
+    np.testing.assert_allclose(np.array(seen) / [1e5, 1e-9], 1, atol=0.02)
 
 
 def test_parameters_reach_the_solver_and_it_is_left_at_rest():

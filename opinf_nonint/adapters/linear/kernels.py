@@ -1,4 +1,4 @@
-"""Compiled loops for ``x[k+1] = A x[k] + B u[k]``. Time runs along the rows of their arrays."""
+"""The compiled loop for ``x[k+1] = A x[k] + B u[k]``. Time runs along the rows of its arrays."""
 
 import numpy as np
 from scipy import sparse
@@ -35,11 +35,11 @@ def _record(x: Array, indices: Indices, C: Csr, observation: Array, output: Arra
 
 
 @compiled
-def step_sparse(
-    AB: Csr, C: Csr, state: Array, indices: Indices,
+def step(
+    dense: Array | None, rows: Csr | None, C: Csr, state: Array, indices: Indices,
     inputs: Array, observations: Array, outputs: Array,
 ) -> None:  # fmt: skip
-    """Advance ``state`` in place by the sparse matrix ``[A, B]``."""
+    """Advance ``state`` in place by ``[A, B]``, which is given as ``dense`` or as ``rows``."""
     size = state.size
     x, following = np.empty(size + inputs.shape[1]), np.empty(size + inputs.shape[1])
     x[:size] = state
@@ -47,26 +47,10 @@ def step_sparse(
     for k in range(inputs.shape[0]):
         for i in range(inputs.shape[1]):
             x[size + i] = inputs[k, i]
-        _multiply(AB, x, following[:size])
-        x, following = following, x
-        _record(x, indices, C, observations[k + 1], outputs[k + 1])
-    state[:] = x[:size]
-
-
-@compiled
-def step_dense(
-    AB: Array, C: Csr, state: Array, indices: Indices,
-    inputs: Array, observations: Array, outputs: Array,
-) -> None:  # fmt: skip
-    """Advance ``state`` in place by the dense matrix ``[A, B]``."""
-    size = state.size
-    x, following = np.empty(size + inputs.shape[1]), np.empty(size + inputs.shape[1])
-    x[:size] = state
-    _record(x, indices, C, observations[0], outputs[0])
-    for k in range(inputs.shape[0]):
-        for i in range(inputs.shape[1]):
-            x[size + i] = inputs[k, i]
-        np.dot(AB, x, following[:size])
+        if dense is not None:
+            np.dot(dense, x, following[:size])
+        if rows is not None:  # not "else": numba drops only a branch whose own argument is None
+            _multiply(rows, x, following[:size])
         x, following = following, x
         _record(x, indices, C, observations[k + 1], outputs[k + 1])
     state[:] = x[:size]

@@ -106,11 +106,11 @@ def _exponential(system: LinearSystem, AB: Array, dt: float) -> Array | None:
 
 
 def _compiled_stepper(AB: Matrix, C: Matrix) -> Stepper:
-    from .kernels import as_csr, step_dense, step_sparse  # numba is slow to load
+    from .kernels import as_csr, step  # numba is slow to load
 
     if sparse.csr_array(AB).nnz < 0.15 * AB.shape[0] * AB.shape[1]:
-        return partial(step_sparse, as_csr(AB), as_csr(C))
-    return partial(step_dense, np.ascontiguousarray(dense(AB)), as_csr(C))
+        return partial(step, None, as_csr(AB), as_csr(C))
+    return partial(step, np.ascontiguousarray(dense(AB)), None, as_csr(C))
 
 
 def _step_by_solving(

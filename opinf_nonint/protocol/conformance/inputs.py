@@ -31,7 +31,7 @@ class InputCheck:
         self._steady = np.tile(self._level[:, np.newaxis], _STEPS)
         self._baseline = self._run(None, self._steady)
         self._threshold = 10 * probe.noise
-        self._ends: dict[int, Array] = {}
+        self._ends: dict[tuple[int, bool], Array] = {}
 
     def findings(self) -> list[Finding]:
         """One finding or note per kind of behaviour, naming all the inputs that show it."""
@@ -91,19 +91,25 @@ class InputCheck:
         raised = self._level.copy()
         raised[index] = self._probe.high[index]
         deadline = time.monotonic() + _PATIENCE
-        for steps in sorted({max(1, self._max_steps // 8**power) for power in range(4)}):
-            if steps not in self._ends:
-                self._ends[steps] = self._end(self._level, steps, deadline)
-            end = self._end(raised, steps, deadline)
+        lengths = sorted({max(1, self._max_steps // 8**power) for power in range(4)})
+        trials = [(steps, False) for steps in lengths]
+        if self._probe.nearby_state is not None:  # an input may only multiply the state
+            trials.insert(1, (min(64, self._max_steps), True))
+        for trial in trials:
+            steady = self._ends.get(trial)
+            if steady is None:
+                steady = self._end(self._level, *trial, deadline)
+            end = self._end(raised, *trial, deadline)
             if time.monotonic() > deadline:
-                del self._ends[steps]
                 return "unfinished"
-            if np.abs(end - self._ends[steps]).max() > self._threshold:
+            self._ends[trial] = steady
+            if np.abs(end - steady).max() > self._threshold:
                 return "slow"
         return "dead"
 
-    def _end(self, level: Array, steps: int, deadline: float) -> Array:
-        for end in self._probe.hold(self._probe.nearby_state, level, steps):  # noqa: B007
+    def _end(self, level: Array, steps: int, disturbed: bool, deadline: float) -> Array:
+        state = self._probe.nearby_state if disturbed else None
+        for end in self._probe.hold(state, level, steps):  # noqa: B007
             if time.monotonic() > deadline:
                 break
         return end
@@ -153,14 +159,14 @@ class InputCheck:
         )
 
     def _dead(self, subject: str) -> Finding:
-        *_, (steps, end) = sorted(self._ends.items())
-        moved = (end != self._baseline[:, 0]).any()
-        too_faint = self._guessed_range and moved and Rounding.of(end).coarse
+        ends = np.array(list(self._ends.values()))
+        moved = (ends != self._baseline[:, 0]).any()
+        too_faint = self._guessed_range and moved and Rounding.of(ends).coarse
         return Finding(
             "dead-input",
             severity(not too_faint and not self._threshold),
             f"No effect of {subject} on any observed component or output was seen in "
-            f"{counted(steps, 'step')}.",
+            f"{counted(self._max_steps, 'step')}.",
             "See that the adapter hands the input to the solver at every step. If its effect is "
             "only faint or slow, give the real input_range, print more digits, or raise max_steps.",
         )

@@ -16,10 +16,7 @@ class ReadBack:
         self._reference = observations[:, 0].copy()
         self._motion = observations[:, -1] - self._reference
         self._sample = observations[probe.watched].ravel()
-        # Gentle in any units: 1 K at 300 K, and at most 0.01 where the reference is zero.
-        relative = 3e-3 * np.abs(self._reference)
-        common = min(1e-2, max(0.1 * np.abs(self._motion).max(), relative.max()) or 1e-2)
-        self._size = np.maximum(relative, max(common, 10 * Rounding.of(self._sample).absolute))
+        self._size = np.maximum(self._gentle_sizes(), 10 * Rounding.of(self._sample).absolute)
         self.state = self._reference + self._size * probe.rng.uniform(0.5, 1, self._size.size)
 
     def finding(self) -> Finding | None:
@@ -50,6 +47,17 @@ class ReadBack:
             "order and units, after the reset; column 0 is the state before the first step. If "
             "the solver cannot take a state, say restart_only in its info.",
         )
+
+    def _gentle_sizes(self) -> Array:
+        """1 K at 300 K. Near zero: a share of what its field holds or moves, and at most 0.01."""
+        relative = 3e-3 * np.abs(self._reference)
+        scales = np.maximum(relative, 0.1 * np.abs(self._motion))
+        units = self._probe.info.observed_units
+        fields = np.unique(units, return_inverse=True)[1] if units else np.zeros(scales.size, int)
+        largest = np.zeros(fields.max() + 1)
+        np.maximum.at(largest, fields, scales)
+        largest[largest == 0] = scales.max() or np.inf
+        return np.maximum(relative, np.minimum(largest, 1e-2)[fields])
 
     def _try(self, state: Array) -> tuple[Array, np.ndarray]:
         """What ``state`` reads back as, and which components are wrong."""

@@ -27,7 +27,8 @@ def check_repeats(
 ) -> list[Finding]:
     """Repeat each experiment after a different past, then cut one in two: four runs more."""
     repeats = [(each, probe.run(each.state, each.inputs)) for each in reversed(experiments)]
-    moving = [pair for pair in reversed(repeats) if np.ptp(pair[0].record, axis=1).any()]
+    # The run that repeats worst; among equals, the first that moves, or else the disturbed one.
+    moving = [pair for pair in reversed(repeats) if _moves(pair[0].record)]
     experiment, again = max(
         [*moving, *repeats], key=lambda pair: Gap(probe, pair[0].record, pair[1]).share
     )
@@ -42,6 +43,11 @@ def check_repeats(
         findings.append(finding)
         noise = 10 * np.max([Gap(probe, again, record).size for record in more] + [gap.size], 0)
     return findings + check_split(probe, experiment, noise)
+
+
+def _moves(record: Array) -> bool:
+    """Whether a fault in such a run would stand out from rounding."""
+    return bool(np.ptp(record, axis=1).max() > 1e-4 * np.abs(record).max())
 
 
 def _diagnose(probe: Probe, gap: Gap, records: list[Array], strictness: Strictness) -> Finding:
