@@ -55,7 +55,7 @@ SAME = {
     "milliseconds": "t [ms],heat flux,Tür\n0,1.5,1200.25\n250,-0.125,3\n500,2e-05,4500\n",
     "milliseconds below": HEADER + "ms,W,K\n0,1.5,1200.25\n250,-0.125,3\n500,2e-05,4500\n",
     "clock": HEADER + "9:00:00,1.5,1200.25\n9:00:00.25,-0.125,3\n9:00:00.5,2e-05,4500\n",
-    "comments": "# made by hand\n# t heat_flux Tür\n0 1.5 1200.25\n% a note\n.25 -.125 3\n.5 2e-5 4500",
+    "comments": "# rig\n# t heat_flux Tür\n0 1.5 1200.25\n% a note\n.25 -.125 3\n.5 2e-5 4500",
     "empty rows": CLEAN.replace("\n", "\n,,\n  \n"),
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "repeated header": CLEAN.replace("0.5,", HEADER + "0.5,"),
@@ -136,8 +136,15 @@ def test_one_column(read, top):
     assert read(top + "1.234\n\t-2\n\n3e1\n", ["heat flux"]) == [[1.234, -2, 30]]
 
 
+def test_numbered_names_out_of_order_are_not_taken_in_order(read):
+    assert read("u1,u2\n5,6\n", ["u0", "u1"], named=False) == [[5], [6]]
+    with pytest.raises(TableError, match="--columns"):
+        read("u2,u1\n5,6\n", ["u0", "u1"], named=False)
+
+
 def test_tells_time_from_temperature(read):
     assert read("t,T\n0,300\n0.25,290\n", ["T"]) == [[300, 290]]
+    assert read("t,T\n0,300\n0.25,290\n", ["u"]) == [[300, 290]]
     assert read("u,T [K]\n1,300\n2,310\n", ["u"]) == [[1, 2]]
 
 

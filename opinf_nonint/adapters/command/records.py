@@ -133,7 +133,8 @@ def _read_binary(path: Path, result: ResultFile) -> Numbers:
 
 def _fortran_records(data: bytes, dtype: np.dtype, name: str) -> list[bytes]:
     """Each record stands between two copies of its length, of four bytes each."""
-    records, position = [], 0
+    records: list[bytes] = []
+    position = 0
     while position < len(data):
         marker = data[position : position + 4]
         end = position + 4 + int.from_bytes(marker, "big" if dtype.str[0] == ">" else "little")

@@ -17,12 +17,12 @@ class _Group:
         self.rows = np.flatnonzero([scalar.variable.type == kind for scalar in scalars])
         starts: dict[int, int] = {}
         self.size = 0
-        for variable in (scalars[row].variable for row in self.rows):
+        for variable in (scalars[row].variable for row in self.rows.tolist()):
             if variable.valueReference not in starts:
                 starts[variable.valueReference] = self.size
                 self.size += size_of(variable)
         self.references = list(starts)
-        keys = [scalars[row].key for row in self.rows]
+        keys = [scalars[row].key for row in self.rows.tolist()]
         self.places = np.array([starts[reference] + offset for reference, offset in keys])
 
     def get(self, fmu: Any) -> Array:

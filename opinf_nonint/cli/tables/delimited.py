@@ -84,6 +84,9 @@ def _body(
             return np.array(moments)
         # Unless semicolons hint at a decimal comma, 1.234 is what it seems.
         usual = "point" if separator != ";" and not any("," in c for c in cells) else None
+        plain = _read_clean(cells, ";", decimal or usual) if all(cells) else None
+        if plain is not None and len(plain) == 1:
+            return plain[0]
         values = np.empty(len(cells))
         for k, cell in enumerate(cells):
             try:

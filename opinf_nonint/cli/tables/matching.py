@@ -1,5 +1,6 @@
 """Decide which column is which input, and which is the time."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -65,10 +66,11 @@ def _by_header(table: Table, labels: Sequence[str], named: bool) -> list[int]:
     found = _find(table.names, labels)
     if None not in found:
         return [j for j in found if j is not None]
-    others = [j for j, name in enumerate(table.names) if seconds_per_unit(name) is None]
+    others = [j for j in range(table.width) if not _is_clock(table, j)]
     if len(others) == len(labels) + 1 and others[0] == 0 and _increases(table, 0):
         others = others[1:]
-    if len(others) == len(labels) and (len(labels) == 1 or not named):
+    shuffled = _are_shuffled([table.names[j] for j in others])
+    if len(others) == len(labels) and (len(labels) == 1 or not (named or shuffled)):
         return others
     missing = [label for label, j in zip(labels, found, strict=True) if j is None]
     garbled = "" if "".join(table.names).isascii() else " (or --encoding, if names look garbled)"
@@ -102,13 +104,22 @@ def _time_column(table: Table, chosen: list[int]) -> int | None:
     """A spare column that is named like the time, else a spare first one that increases."""
     spare = sorted(set(range(table.width)) - set(chosen))
     if table.names:
-        clocks = [j for j in spare if seconds_per_unit(table.names[j]) is not None]
-        if clocks:  # a bare "T" is more often a temperature
-            best = min(clocks, key=lambda j: table.names[j] == "T")
-            if table.names[best] != "T" or best == 0:
-                return best
+        if clocks := [j for j in spare if _is_clock(table, j)]:
+            return min(clocks, key=lambda j: table.names[j] == "T")
         spare = [j for j in spare if j < min(chosen, default=2) and not _counts(table, j)]
     return spare[0] if spare and spare[0] <= 1 and _increases(table, spare[0]) else None
+
+
+def _is_clock(table: Table, j: int) -> bool:
+    """Anywhere but in the first column, a bare "T" is a temperature."""
+    return seconds_per_unit(table.names[j]) is not None and (j == 0 or table.names[j] != "T")
+
+
+def _are_shuffled(names: Sequence[str]) -> bool:
+    """Whether names such as u2, u1 differ only in a number, and are not in its order."""
+    matches = [match for name in names if (match := re.fullmatch(r"(\D*)(\d+)\W?", name))]
+    numbers = [int(match[2]) for match in matches]
+    return len({match[1] for match in matches}) == 1 and numbers != sorted(numbers)
 
 
 def _counts(table: Table, j: int) -> bool:
