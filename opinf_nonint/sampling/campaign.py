@@ -62,7 +62,7 @@ class Campaign:
         with ExitStack() as stack:
             crew = assemble(source, executor, workers, self._meter.say)
             self._held = stack.enter_context(ExitStack())  # until the workers have stopped
-            stack.push(lambda kind, *_: crew.close(abort=kind is KeyboardInterrupt))
+            stack.push(lambda kind, *_: crew.close(hurry=kind is KeyboardInterrupt))
             self._held.enter_context(single_threaded_blas())
             self._dispatcher = Dispatcher(crew, self._meter)
             stack.callback(self._dispatcher.halt)

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..protocol import Array
+from .detection import Fields
 from .factoring import leading_vectors, product, triangle, width
-from .fields import Fields, find_scale
+from .fields import find_scale
 from .frame import direction_limit
 
 TOLERANCE = 1e-13  # of the largest singular value

@@ -9,9 +9,10 @@ import numpy as np
 from ..protocol import Array
 from .burst import Burst, Run
 from .compression import TOLERANCE, Compressor, Expansion
+from .detection import Fields
 from .execution import Outcome
 from .factoring import leading_vectors
-from .fields import Fields, find_scale
+from .fields import find_scale
 from .frame import Frame, direction_limit
 
 Results = Iterable[tuple[Burst, Outcome]]

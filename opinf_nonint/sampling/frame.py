@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..protocol import Array, as_real
-from .fields import Fields
+from .detection import Fields
 
 MOST_DIRECTIONS = 128
 _FEWEST_DIRECTIONS = 32

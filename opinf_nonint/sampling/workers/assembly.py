@@ -33,7 +33,9 @@ def assemble(source: Any, executor: Any, workers: int, notify: Notify) -> Crew:
     charter = Charter(source)
     if executor is not None:
         return executor_crew(executor, charter, workers, notify)
-    return ParallelCrew([ProcessLane(charter, workers) for _ in range(workers)], notify)
+    crew = ParallelCrew([ProcessLane(charter, workers) for _ in range(workers)], notify)
+    crew.muster()  # so that the interpreters start side by side
+    return crew
 
 
 def _listed_crew(members: Sequence[Any], executor: Any, workers: int, notify: Notify) -> Crew:

@@ -17,7 +17,7 @@ Notify = Callable[[str], object]
 
 ATTEMPTS = 3
 _CLOSING_SECONDS = 30.0
-_ABORTING_SECONDS = 1.0
+_HURRIED_SECONDS = 1.0
 
 
 @dataclass
@@ -76,7 +76,7 @@ class Crew:
         """Put every lane to work, and say how many jobs may usefully wait for one or run."""
         return 0
 
-    def close(self, abort: bool) -> None:
+    def close(self, hurry: bool) -> None:
         self._lanes[0].close()
 
 
@@ -116,19 +116,15 @@ class ParallelCrew(Crew):
                 self._start_next()
             return len(self._lanes) + 1
 
-    def close(self, abort: bool) -> None:
+    def close(self, hurry: bool) -> None:
         with self._guard:
             self._stop(SimulatorError("the campaign is closed"))
-            lanes = list(self._lanes)
-        for lane in lanes:
-            self._jobs.put(None)
-            if abort:
+            for lane in self._lanes:
+                self._jobs.put(None)
                 lane.abort()
-        deadline = time.monotonic() + (_ABORTING_SECONDS if abort else _CLOSING_SECONDS)
+        deadline = time.monotonic() + (_HURRIED_SECONDS if hurry else _CLOSING_SECONDS)
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0))
-        for lane in lanes:
-            lane.abort()
         self._dismiss()
 
     def _start_next(self) -> None:

@@ -2,7 +2,6 @@
 
 import pickle
 import sys
-from importlib.machinery import PathFinder
 from typing import Any, Generic, TypeVar
 
 from ...protocol import LearningError
@@ -49,7 +48,7 @@ def _pack(value: object) -> bytes:
     # A module that was loaded from a file by its path cannot be imported by name elsewhere.
     name = getattr(getattr(value, "func", value), "__module__", None) or "__main__"
     module, package = sys.modules.get(name), name.partition(".")[0]
-    ours = package in ("__main__", __name__.partition(".")[0])
-    if module is not None and not ours and PathFinder.find_spec(package) is None:
+    finders = (finder for finder in sys.meta_path if hasattr(finder, "find_spec"))
+    if module is not None and not any(finder.find_spec(package, None) for finder in finders):
         cloudpickle.register_pickle_by_value(module)
     return cloudpickle.dumps(value)

@@ -16,9 +16,12 @@ from ..execution import ignore_ticks
 from .remote import Charter, RemoteLane
 from .site import Reply, Request, perform, release
 
-_BOOT = (
-    f"import json, sys; sys.path[:] = json.loads(sys.argv.pop()); import {__name__} as m; m.serve()"
-)
+_BOOT = f"""
+import json, sys
+sys.path[:], sys.argv[:] = json.loads(sys.argv[1])
+from {__name__} import serve
+serve()
+"""
 # Ends the worker's process group when its input closes, as it does however the driver ends. A
 # thread of the worker could not: a compiled solver may hold the interpreter's lock for hours.
 _GUARD = 'read line; kill -s KILL -- "-$0"'
@@ -33,6 +36,7 @@ class ProcessLane(RemoteLane):
         super().__init__(charter)
         self._threads = max(usable_cores() // siblings, 1)
         self._worker: subprocess.Popen[bytes] | None = None
+        self._busy = False
         self._guard: subprocess.Popen[bytes] | None = None
 
     def prepare(self) -> None:
@@ -52,13 +56,13 @@ class ProcessLane(RemoteLane):
             self._guard.communicate()
 
     def abort(self) -> None:
-        if worker := self._worker:
+        if self._busy and (worker := self._worker):
             worker.kill()
 
     def _spawn(self) -> None:
         posix = os.name == "posix"
         self._worker = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOT, json.dumps([str(entry) for entry in sys.path])],
+            [sys.executable, "-P", "-c", _BOOT, json.dumps([sys.path, sys.argv], default=str)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=dict.fromkeys(_THREAD_SETTINGS, str(self._threads)) | dict(os.environ),
@@ -75,12 +79,15 @@ class ProcessLane(RemoteLane):
         if worker is None or worker.stdin is None or worker.stdout is None:
             raise SimulatorLostError("the worker process is closed")
         message = pickle.dumps(request, pickle.HIGHEST_PROTOCOL)
+        self._busy = True
         try:
             worker.stdin.write(message)
             worker.stdin.flush()
             return pickle.load(worker.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             self.close()
+        finally:
+            self._busy = False
         status = worker.returncode
         ending = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
         raise SimulatorLostError(f"the worker process {worker.pid} {ending}")
