@@ -67,7 +67,7 @@ def _stacked(o: Operators) -> Array:
     step[:order, at_argument + width :] = o.nonlinear
     if o.lag:
         step[:, affine:at_argument] = np.vstack(
-            [np.hstack(o.window_state), np.hstack(o.window_output)]
+            [np.hstack([*o.window_state]), np.hstack([*o.window_output])]
         )
     origin[:, affine - 1] = o.origin
     start[:, : o.rank] = o.start

@@ -3,7 +3,7 @@
 Only the state at the start of each block, a checkpoint, is found by stepping, with the matrix
 ``linear ** BLOCK``. All that lies between is linear in the checkpoint and the block's inputs.
 Rounding that power is the one error that is the same in every block and so adds up. It is
-therefore formed in extended precision, and its effect is computed before a result is trusted.
+therefore formed in extended precision, and its effect is checked before a result is trusted.
 """
 
 from functools import cached_property
@@ -15,6 +15,7 @@ from ...protocol import Array
 from ..operators import Operators
 from .compiled import CompiledStepper
 from .layout import padded
+from .powers import accurate_power, error_gain
 from .state import LARGEST, Run, State
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class LiftedStepper:
         self._direct, self._rows = direct, rows
         order, p = operators.input.shape
         with np.errstate(all="ignore"):
-            power, self._rounding = _accurate_power(operators.linear)
+            power, self._rounding = accurate_power(operators.linear, BLOCK.bit_length() - 1)
             self._drive, readout = _block_maps(operators, rows)
         self._width = readout.shape[1] // BLOCK
         self._observed = readout[:order, : self._width].T.copy()
@@ -63,6 +64,7 @@ class LiftedStepper:
         self._coarse = Operators.build(
             linear=power, input=np.eye(order), output=np.empty((0, order))
         )
+        self._gains: dict[int, Array] = {}
         self._single = CompiledStepper(self._coarse)
 
     def run(self, state: State, inputs: Array, limit: float) -> Run | None:
@@ -114,16 +116,23 @@ class LiftedStepper:
         return states if self._lanes.run(x, inputs, states, np.empty((count, 0, blocks))) else None
 
     def _is_accurate(self, checkpoints: Array) -> bool:
-        """Follow the error that rounding the power causes, to first order."""
+        """Bound the error that rounding the power causes or, failing that, follow it."""
+        allowed = _TOLERANCE * self._sizes(checkpoints)
+        allowed[:, : self._rows] = allowed[:, : self._rows].max(axis=1, keepdims=True)
+        doublings = checkpoints.shape[1].bit_length()
+        if doublings not in self._gains:
+            power = self._coarse.linear
+            self._gains[doublings] = error_gain(power, self._rounding, self._observed, doublings)
+        norms = np.sqrt(np.einsum("mki,mki->mk", checkpoints, checkpoints).max(axis=1))
+        if (np.outer(norms, self._gains[doublings]) <= allowed).all():
+            return True
         rest = np.zeros_like(checkpoints[:, 0])
         errors = self._march(rest, checkpoints @ self._rounding.T, LARGEST)
-        if errors is None:
-            return False
-        wrong, size = (
-            abs(self._observed @ x.transpose(0, 2, 1)).max(axis=2) for x in (errors, checkpoints)
-        )
-        size[:, : self._rows] = size[:, : self._rows].max(axis=1, keepdims=True)
-        return bool((wrong <= _TOLERANCE * size).all())
+        return errors is not None and bool((self._sizes(errors) <= allowed).all())
+
+    def _sizes(self, checkpoints: Array) -> Array:
+        """The largest of each returned state and output, shape ``(count, rows + s)``."""
+        return abs(self._observed @ checkpoints.transpose(0, 2, 1)).max(axis=2)
 
 
 def _blocks(inputs: Array, order: int) -> Array:
@@ -166,23 +175,3 @@ def _block_maps(operators: Operators, rows: int) -> tuple[Array, Array]:
     constant[:, rows:] += operators.output_constant
     by_input = forced[:, :p].reshape(BLOCK * p, constant.size)
     return drive, np.vstack([np.vstack(observed).T, constant.ravel(), by_input])
-
-
-def _accurate_power(matrix: Array) -> tuple[Array, Array]:
-    """``matrix ** BLOCK`` rounded once, and what that rounding left out."""
-    high, low = matrix, np.zeros_like(matrix)
-    for _ in range(BLOCK.bit_length() - 1):
-        left, right = _leading_bits(high, axis=1), _leading_bits(high, axis=0)
-        exact = left @ right
-        rest = left @ (high - right + low) + (high - left + low) @ high
-        high = exact + rest
-        low = (exact - high) + rest
-    return high, low
-
-
-def _leading_bits(matrix: Array, axis: int) -> Array:
-    """So few bits of each row or column that products of them are free of rounding."""
-    bits = (52 - len(matrix).bit_length()) // 2
-    _, exponent = np.frexp(abs(matrix).max(axis=axis, keepdims=True))
-    shift = np.ldexp(1.5, exponent + 52 - bits)
-    return (matrix + shift) - shift
