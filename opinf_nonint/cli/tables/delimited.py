@@ -93,7 +93,9 @@ def _body(
                 values[k] = number(cell, decimal or usual)
             except TableError as error:
                 title = repr(names[j]) if names else j + 1
-                hint = "; if that line is a title, pass --skip-rows" if k < 2 and not names else ""
+                hint = (
+                    "; if that line is a title, pass --skip-rows" if k < (1 if names else 2) else ""
+                )
                 raise TableError(f"line {read[k][0]}, column {title}: {error}{hint}") from None
         return values
 

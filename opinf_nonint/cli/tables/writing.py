@@ -1,16 +1,17 @@
 """Write signals so that nothing is rounded and no half-written file is left."""
 
 import csv
-import os
+import io
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from itertools import count
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, BinaryIO
 
 import numpy as np
 
+from ...models.atomic import replacing
 from ...protocol import Array
 from .names import escape, time_name
 from .table import TableError
@@ -36,34 +37,25 @@ def write_chunks(
     suffix = Path(path).suffix.lower()
     if suffix in {".xls", ".xlsx", ".ods", ".npz", ".json", ".h5", ".parquet", ".gz"}:
         raise TableError(f"cannot write {path}: use the suffix .csv, .tsv, .npy or .mat")
-    with _replacing(Path(path), binary=suffix in {".npy", ".mat"}) as file:
+    with _opened(Path(path)) as file:
         if suffix == ".npy":
             _write_npy(file, chunks, len(labels))
         elif suffix == ".mat":
             _write_mat(file, chunks, labels, dt)
         else:
-            _write_text(file, chunks, labels, dt, _SEPARATORS.get(suffix, ","))
+            text = io.TextIOWrapper(file, encoding="utf-8")
+            try:
+                _write_text(text, chunks, labels, dt, _SEPARATORS.get(suffix, ","))
+            finally:
+                text.detach()
 
 
-@contextmanager
-def _replacing(path: Path, binary: bool) -> Iterator[IO[Any]]:
-    """A file that takes the place of ``path`` once it is complete. A pipe is written directly."""
-    options: dict[str, Any] = {"mode": "wb"} if binary else {"mode": "w", "encoding": "utf-8"}
+def _opened(path: Path) -> AbstractContextManager[BinaryIO]:
+    """A file that appears once it is complete. A pipe or a device is written directly."""
     if path.exists() and not path.is_file():
-        with path.open(**options) as file:
-            yield file
-        return
-    path = path.resolve()
+        return path.open("wb")
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open(**options) as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    return replacing(path)
 
 
 def _write_text(
