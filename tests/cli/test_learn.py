@@ -11,9 +11,10 @@ import pytest
 from opinf_nonint import load
 from opinf_nonint.cli.progress import Lines
 from opinf_nonint.sampling.progress import ProgressEvent
-from tests.support.cli import COMMAND, DEADLINE, invoke, refusal, table
+from tests.support.cli import COMMAND, DEADLINE, QUICK_FIT, invoke, refusal, table
 
-LEARN = ["learn", "rod.py:Rod", "--input-range", "0:1", "--budget", "4e3", "--horizon", "100"]
+AUTO = ["learn", "rod.py:Rod", "--input-range", "0:1", "--budget", "4e3", "--horizon", "100"]
+LEARN = [*AUTO, *QUICK_FIT]
 
 
 @pytest.fixture
@@ -37,7 +38,7 @@ def steps_taken(folder):
 
 
 def test_the_folder_holds_a_model_that_predicts_the_solver(folder):
-    _, result = learned(*LEARN)
+    _, result = learned(*AUTO)
     assert "good" in result.stdout and "\x1b" not in result.stderr
     assert "Simulator against model" in (folder / "out" / "report.html").read_text()
     log = (folder / "out" / "learn.log").read_text()
@@ -51,7 +52,7 @@ def test_the_folder_holds_a_model_that_predicts_the_solver(folder):
 def test_flags_reach_the_learner(folder, no_page):
     flags = ["--method", "stagewise", "--rank", 2, "--degree", 1, "--lag", 3, "--seed", 5]
     more = ["--stride", 2, "--parameter", "gain=1,2,3", "--budget", 40_000, "--no-store"]
-    model, _ = learned(*LEARN, *flags, *more)
+    model, _ = learned(*AUTO, *flags, *more)
     assert (model.rank, model.degree, model.lag, model.stride) == (2, 1, 3, 2)
     assert (model.report.method, model.report.seed) == ("stagewise", 5)
     assert model.parameter_ranges == {"gain": (1, 3)}
@@ -73,7 +74,7 @@ def test_a_study_brings_its_own_signals_and_basis(folder, no_page):
 
 
 def test_a_poor_model_is_kept_and_warned_of_once(folder, no_page):
-    model, result = learned(*LEARN, "--method", "stagewise", "--rank", 1, "--lag", 0)
+    model, result = learned(*AUTO, "--method", "stagewise", "--rank", 1, "--lag", 0)
     assert model.report.verdict == "poor"
     assert result.stderr.count(f"warning: {model.report.warnings[0]}") == 1
 
@@ -106,7 +107,7 @@ def test_a_stopped_campaign_resumes_to_the_same_model(folder, no_page, stop, cod
 def test_another_solver_is_not_mixed_into_the_store(folder, no_page):
     learned(*LEARN)
     before = (folder / "out" / "model.npz").read_bytes()
-    assert "--store" in refusal(invoke(*LEARN, "--option", "size=6", "--out", "out"), 1)
+    assert "--store" in refusal(invoke(*LEARN, "--option", "size=10", "--out", "out"), 1)
     assert (folder / "out" / "model.npz").read_bytes() == before
 
 

@@ -11,7 +11,7 @@ import typer
 
 from opinf_nonint import __version__, load
 from opinf_nonint.cli.app import app
-from tests.support.cli import DEADLINE, invoke, refusal, run, small_model
+from tests.support.cli import DEADLINE, QUICK_FIT, invoke, refusal, run, small_model
 
 ROOT = Path(__file__).parents[2]
 
@@ -76,7 +76,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
 
     assert str(site) in call(program, "init", "c", "starter", env=environment).stderr
     assert (tmp_path / "starter" / "study.toml").is_file()
-    small = ["--budget", "6000", "--horizon", "500", "--rank", "2", "--degree", "1"]
+    small = ["--budget", "6000", "--horizon", "500", *QUICK_FIT]
     call(program, "learn", "chafee-infante", "--out", "out", *small, env=environment)
     assert load(tmp_path / "out" / "model.npz").report.simulator_steps <= 6000
     assert (tmp_path / "out" / "report.html").is_file()

@@ -7,7 +7,7 @@ import pytest
 
 from opinf_nonint import load
 from opinf_nonint.cli import simulating
-from tests.support.cli import COMMAND, DEADLINE, invoke, refusal, run, table
+from tests.support.cli import COMMAND, DEADLINE, QUICK_FIT, invoke, refusal, run, table
 
 
 @contextmanager
@@ -52,7 +52,7 @@ def test_a_separate_process_gets_the_options(folder):
 def test_several_servers_learn_together_and_stop_on_ctrl_c(folder):
     with served() as (server, first), served() as (_, second):
         options = ["--input-range", "0:1", "--budget", "4000", "--horizon", "100"]
-        result = invoke("learn", first, second, "--out", "out", *options)
+        result = invoke("learn", first, second, "--out", "out", *options, *QUICK_FIT)
         assert result.returncode == 0, result.stderr
         server.send_signal(signal.SIGINT)
         assert server.wait(DEADLINE) == 130

@@ -18,6 +18,7 @@ from opinf_nonint.models.report import Candidate, Report, Trace
 
 COMMAND = [sys.executable, "-m", "opinf_nonint"]
 DEADLINE = 240
+QUICK_FIT = ["--method", "stagewise", "--rank", "4", "--degree", "1", "--lag", "15"]
 
 # It prints, counts its steps in steps.txt, and stalls after as many as stall.txt says.
 SOLVER = """
