@@ -142,6 +142,13 @@ def test_numbered_names_out_of_order_are_not_taken_in_order(read):
         read("u2,u1\n5,6\n", ["u0", "u1"], named=False)
 
 
+def test_decimal_commas_that_resemble_other_tables(read):
+    assert read("0,5 100,25\n") == [[0.5], [100.25]]
+    assert read("Old hall, by the window\nu\n0,5\n1,5\n", ["u"]) == [[0.5, 1.5]]
+    with pytest.raises(TableError, match="--decimal"):
+        read("Old hall, by the window\n0,25\n", ["u"])
+
+
 def test_tells_time_from_temperature(read):
     assert read("t,T\n0,300\n0.25,290\n", ["T"]) == [[300, 290]]
     assert read("t,T\n0,300\n0.25,290\n", ["u"]) == [[300, 290]]
@@ -194,11 +201,12 @@ def test_any_spelling_reads_right_or_asks(
         lines.append(marks[0].join(cells))
     content = line_end.join(lines).encode(encoding)
     expected = np.array(rows).T[:count].tolist()
-    assert read(content, labels, decimal={".": "point", ",": "comma"}[marks[1]]) == expected
-    try:
-        assert read(content, labels) == expected
-    except TableError as error:
-        assert "--decimal" in str(error) or (title and not header and "--columns" in str(error))
+    for decimal in (None, {".": "point", ",": "comma"}[marks[1]]):
+        try:
+            assert read(content, labels, decimal=decimal) == expected
+        except TableError as error:
+            asks_for_mark = decimal is None and "--decimal" in str(error)
+            assert asks_for_mark or (not header and "--columns" in str(error))
 
 
 @settings(max_examples=300)

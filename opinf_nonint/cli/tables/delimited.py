@@ -9,6 +9,7 @@ import numpy as np
 from ...protocol import Array
 from .cells import moment, number, proven_decimal, readings
 from .header import find_header
+from .names import bare, is_known
 from .separators import ONE_COLUMN, detect, split, uncomment
 from .table import Table, TableError
 
@@ -48,10 +49,13 @@ def _is_one_column(
 ) -> bool:
     """Whether lines such as ``1,5`` hold one number each, and not two."""
     data = (line for line in lines if uncomment(line) is None)
-    if len(names) > 1 or not all("," not in line or readings(line) for line in data):
+    if not all("," not in line or readings(line) for line in data):
         return False
+    known = set(map(bare, labels))
+    if len(names) > 1 and any(is_known(name, known) for name in names):
+        return False  # two unknown names might be a title with a comma in it
     sample = next((line for line in lines if "," in line), None)
-    if names or sample is None:
+    if len(names) == 1 or sample is None:
         return True
     if len(labels) != 1 or decimal == "point":
         return False

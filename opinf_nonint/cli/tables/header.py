@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from .cells import is_value
-from .names import bare, seconds_per_unit
+from .names import bare, is_known, seconds_per_unit
 from .separators import split, uncomment
 
 _MISSING = re.compile(r"[+-]?(?:nan|inf(?:inity)?|#?n/?a|null|none|-|\?|#.*[!?])", re.IGNORECASE)
@@ -33,7 +33,7 @@ def find_header(
     first = patterns.index(typical)
 
     def recognized(i: int) -> int:
-        return sum(bare(cell) in known or seconds_per_unit(cell) is not None for cell in rows[i])
+        return sum(is_known(cell, known) for cell in rows[i])
 
     def is_data(i: int) -> bool:
         if comments[i] is not None or (recognized(i) >= len(rows[i]) and not all(patterns[i])):
@@ -54,12 +54,13 @@ def find_header(
         and not is_data(i)
         and (recognized(i) or (comments[i] is None and len(rows[i]) == len(typical)))
     ]
-    # The best-known names win; of equals, the nearest to the data, unless it holds only units.
-    header = max(
-        candidates,
-        key=lambda i: (len(rows[i]) >= len(typical), recognized(i), not _are_units(rows[i]), i),
-        default=-1,
-    )
+
+    def merit(i: int) -> tuple[bool, int, bool, int]:
+        """The best-known names win; of equals, the nearest to the data, unless they are units."""
+        one_name = separator == "," and len(typical) == 2 and recognized(i) > 0  # above 1,5
+        return len(rows[i]) >= len(typical) or one_name, recognized(i), not _are_units(rows[i]), i
+
+    header = max(candidates, key=merit, default=-1)
     if header >= 0:  # it may be repeated further down
         header = rows.index(rows[header])
     start = next((i for i in range(header + 1, first) if is_data(i)), first)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 _UNIT = re.compile(r"(.+?)\s*(?:\[([^\]]*)\]|\(([^)]*)\))")
 _TIME = re.compile(
@@ -63,6 +63,11 @@ def seconds_per_unit(name: str) -> float | None:
         return None
     unit = (unit or match[1] or "s").strip()
     return _SECONDS.get(unit, None if text == "t" or match[1] else 1.0)  # "T [K]" is no time
+
+
+def is_known(name: str, labels: Container[str]) -> bool:
+    """Whether ``name`` is the time, or one of ``labels``, which have been through ``bare``."""
+    return bare(name) in labels or seconds_per_unit(name) is not None
 
 
 def time_name(labels: Sequence[str]) -> str:

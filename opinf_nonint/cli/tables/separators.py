@@ -48,7 +48,8 @@ def detect(lines: Sequence[str], decimal: str | None) -> str:
     alone = [line for line in lines if len(line.split()) == 1 and is_value(line.strip())]
     if len(alone) >= len(lines) / 2 and (decimal == "comma" or "," not in "".join(alone)):
         return ONE_COLUMN
-    if decimal == "comma" and shares[" "] >= shares[","]:
+    spaced = any(re.search(r",\d+ +[+-]?\d+,", line) for line in lines)  # as in 0,5 100,5
+    if (decimal == "comma" or spaced) and shares[" "] >= shares[","]:
         return " "
     if any("," in line for line in lines) and shares[","] >= shares[" "]:
         return ","
