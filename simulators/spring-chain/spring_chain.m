@@ -26,15 +26,19 @@ kit.close();                                              % +kit
 end
 
 function x = advance(x, pull, stretch, hardening, dt)
-% One step of the symplectic Euler rule.
+% The symplectic Euler rule, in steps short enough for a spring that is stretched far.
+substeps = 4;
 stiffness = 100;
 drag = 0.8;
 masses = size(stretch, 1);
 position = x(1:masses);
 velocity = x(masses + 1:end);
-extension = stretch * position;
-force = -stretch' * (stiffness * extension + hardening * extension .^ 3) - drag * velocity;
-force(masses) = force(masses) + pull;
-velocity = velocity + dt * force;
-x = [position + dt * velocity; velocity];
+for substep = 1:substeps
+    extension = stretch * position;
+    force = -stretch' * (stiffness * extension + hardening * extension .^ 3) - drag * velocity;
+    force(masses) = force(masses) + pull;
+    velocity = velocity + dt / substeps * force;
+    position = position + dt / substeps * velocity;
+end
+x = [position; velocity];
 end

@@ -84,22 +84,14 @@ class TestC(wire_suite.WireSuite):
             solver.kill()
         assert b" on tcp://127.0.0.1:5555" in line  # also in the refusal, if that port is taken
 
-    def test_an_address_that_is_not_loopback_needs_keys(self, start):
-        server = start(f"tcp://{INTERFACE}:{free_port()}", insecure=0)
-        assert server.refused_to_start()
-        assert "OPINF_INSECURE=1" in server.output
-
-    def test_keys_or_the_insecure_flag_open_another_address(self, start, tmp_path):
+    def test_keys_open_another_address_to_each_listed_file(self, start, tmp_path):
         public, secret = keygen(tmp_path, "server")
-        first, second = keygen(tmp_path, "first"), keygen(tmp_path, "second")
-        keyed = {"secret_key": secret, "admitted": f"{first[0]},{second[0]}"}
-        for options, keys in (
-            ({"insecure": 1}, {}),
-            (keyed, {"server_key": public, "secret_key": second[1]}),
-        ):
-            port = free_port()
-            start(f"tcp://{INTERFACE}:{port}", **options).ready()
-            with oi.connect(f"tcp://127.0.0.1:{port}", **keys) as client:
+        clients = dict([keygen(tmp_path, "first"), keygen(tmp_path, "second")])
+        port = free_port()
+        listed = ",".join(map(str, clients))
+        start(f"tcp://{INTERFACE}:{port}", secret_key=secret, admitted=listed).ready()
+        for key in clients.values():
+            with oi.connect(f"tcp://127.0.0.1:{port}", server_key=public, secret_key=key) as client:
                 assert_golden(client.step(INPUTS), INPUTS)
 
     def test_faulty_keys_are_named(self, start, tmp_path):

@@ -21,7 +21,7 @@ static bool open_router(opk_transport *transport, size_t max_frame_bytes)
         {ZMQ_ROUTER_MANDATORY, 1},
         {ZMQ_HEARTBEAT_IVL, 1000},
         {ZMQ_HEARTBEAT_TIMEOUT, 5000},
-        {ZMQ_RCVHWM, 16},
+        {ZMQ_RCVHWM, 0}, /* libzmq aborts if heartbeats meet a full queue whose client is gone. */
         {ZMQ_SNDHWM, 16},
         {ZMQ_LINGER, 1000},
         {ZMQ_IPV6, strncmp(transport->bound, "tcp://[", 7) == 0},
