@@ -86,7 +86,7 @@ def workers(size: float) -> Iterable[Row]:
     spin = min(seconds(lambda: sum(range(100_000))) for _ in range(20)) / 100_000
     for name, options in (("stagewise", STAGEWISE), ("auto", AUTO)):
         steps = learn(Lags(40), **options).report.simulator_steps
-        factory = partial(Lags, 40, spins=int(40 * size / steps / spin))
+        factory = partial(Lags, 40, spins=int(55 * size / steps / spin))
         one, expected = timed(factory, **options)
         two, found = timed(factory, workers=2, **options)
         same = np.array_equal(found, expected)

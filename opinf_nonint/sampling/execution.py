@@ -10,6 +10,7 @@ import numpy as np
 from ..protocol import Array, Simulator, SimulatorDivergedError
 from .burst import Burst
 from .compression import Compressor
+from .factoring import split
 from .fields import declared_fields
 from .frame import MOST_DIRECTIONS, Frame, direction_limit
 
@@ -19,7 +20,7 @@ Tick = Callable[[int], object]  # hears the number of steps in each chunk
 Task = Callable[[Simulator, Any, Tick], T]  # what a worker is given to do; the second is a frame
 
 _CHUNK_BYTES = 16_000_000
-_FEWEST_CHUNK_STEPS = 4
+_FEWEST_CHUNK_STEPS = 16  # fewer would spend their time reading the frame from memory
 _RAW_BYTES = 1_000_000
 _BLOWN_UP = 1e100  # finite, but its square soon is not
 
@@ -126,16 +127,12 @@ class Stream:
 
 def _collect(stream: Stream, frame: Frame | None) -> tuple[Array, Array]:
     """The stream's coordinates in ``frame`` and what they miss; without a frame, all of it."""
-    from_frame = None if frame is None else frame.directions
     rows, count = stream.shape
-    values = np.empty((rows if from_frame is None else from_frame.shape[1], count), order="F")
-    residual = np.zeros(count)
+    values = np.empty((rows if frame is None else frame.size, count), order="F")
+    loss = np.zeros(count)
     for columns, block in stream:
-        if frame is None or from_frame is None:
+        if frame is None or frame.directions is None:
             values[:, columns] = block
-            continue
-        block /= frame.scale[:, np.newaxis]
-        values[:, columns] = from_frame.T @ block
-        block -= (values[:, columns].T @ from_frame.T).T
-        residual[columns] = np.sqrt(np.einsum("ij,ij->j", block, block))
-    return values, residual
+        else:
+            values[:, columns], loss[columns] = split(block, frame.scale, frame.directions)
+    return values, np.sqrt(loss)

@@ -11,7 +11,7 @@ from .burst import Burst, Run
 from .compression import TOLERANCE, Compressor, Expansion
 from .detection import Fields
 from .execution import Outcome
-from .factoring import leading_vectors
+from .factoring import leading_vectors, split
 from .fields import find_scale
 from .frame import Frame, direction_limit
 
@@ -135,16 +135,12 @@ class LargeExplorer(FixedExplorer):
 
     def _reframe(self, left: Array) -> None:
         fields, scale = self._compressor.scaling()
-        scaled = np.divide(left, scale[:, np.newaxis], order="F")
-        floor = TOLERANCE * float(np.linalg.norm(scaled))
         directions = left
         if left.size:
+            scaled = np.divide(left, scale[:, np.newaxis], order="F")
+            floor = TOLERANCE * float(np.linalg.norm(scaled))
             directions = leading_vectors(scaled, floor, direction_limit(len(left)))
-        np.divide(left, scale[:, np.newaxis], out=scaled)
-        coordinates = directions.T @ scaled
-        for column, inside in zip(scaled.T, coordinates.T, strict=True):
-            column -= directions @ inside
-        self._to_frame = Expansion(coordinates, np.einsum("ij,ij->j", scaled, scaled))
+        self._to_frame = Expansion(*split(left, scale, directions))
         self.frame = Frame(self.frame.reference, scale, fields, directions)
         self._in_frame.clear()
 

@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dgemqrt, dgeqrt, dtpqrt
 
 from ..protocol import Array
 
-_SLAB_ROWS = 1024  # few enough to stay in the processor's cache
+_SLAB_ROWS = 2048  # few enough to stay in the processor's cache
 
 
 def width(blocks: Sequence[Array]) -> int:
@@ -19,8 +19,7 @@ def triangle(blocks: Sequence[Array], weights: Array) -> Array:
     """R of the QR factorization of the blocks, with each row times its weight."""
     count = width(blocks)
     factor = np.zeros((count, count), order="F")
-    for start in range(0, len(weights), _SLAB_ROWS):
-        rows = slice(start, start + _SLAB_ROWS)
+    for rows in _slabs(len(weights)):
         if weights[rows].any():
             slab = np.vstack([block[rows].T for block in blocks]).T
             slab *= weights[rows, np.newaxis]
@@ -33,11 +32,23 @@ def product(blocks: Sequence[Array], matrix: Array) -> Array:
     blocks = [block for block in blocks if block.size]
     result = np.zeros((len(blocks[0]), matrix.shape[1]), order="F")
     parts = np.split(matrix, np.cumsum([block.shape[1] for block in blocks[:-1]]))
-    for start in range(0, len(result), 4 * _SLAB_ROWS):
-        rows = slice(start, start + 4 * _SLAB_ROWS)
+    for rows in _slabs(len(result)):
         for block, part in zip(blocks, parts, strict=True):
             result[rows] += (part.T @ block[rows].T).T
     return result
+
+
+def split(block: Array, scale: Array, directions: Array) -> tuple[Array, Array]:
+    """The coordinates of ``block / scale`` in ``directions``, and the squares of what is left."""
+    slabs = _slabs(len(block))
+    coordinates, loss = np.zeros((directions.shape[1], block.shape[1])), np.zeros(block.shape[1])
+    for rows in slabs:
+        coordinates += directions[rows].T @ (block[rows].T / scale[rows]).T
+    for rows in slabs:
+        missed = coordinates.T @ directions[rows].T
+        missed -= block[rows].T / scale[rows]
+        loss += np.einsum("ij,ij->i", missed, missed)
+    return coordinates, loss
 
 
 def leading_vectors(matrix: Array, floor: float, limit: int) -> Array:
@@ -52,6 +63,10 @@ def leading_vectors(matrix: Array, floor: float, limit: int) -> Array:
     vectors = np.zeros((rows, top.shape[1]), order="F")
     vectors[:columns] = top
     return dgemqrt(reflectors, steps, vectors, overwrite_c=1)[0] if top.size else vectors
+
+
+def _slabs(count: int) -> list[slice]:
+    return [slice(start, start + _SLAB_ROWS) for start in range(0, count, _SLAB_ROWS)]
 
 
 def _svd(matrix: Array) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ def error(campaign, run, rod, rows=slice(None)):
     return np.linalg.norm(lifted - truth) / np.linalg.norm(truth)
 
 
-@pytest.mark.parametrize("size", [12, 300])
+@pytest.mark.parametrize("size", [12, 300, 2100])
 def test_runs_lift_to_the_observations(size):
     rod = Rod(size, rest=3.0)
     with Campaign(rod) as campaign:
@@ -38,6 +38,7 @@ def test_chunks_and_stride_change_nothing(stride, length, chunk):
     rod, (burst,) = Rod(), random_bursts(1, length, stride=stride)
     with pytest.MonkeyPatch.context() as patch, Campaign(rod) as campaign:
         patch.setattr(execution, "_CHUNK_BYTES", 8 * 15 * chunk)
+        patch.setattr(execution, "_FEWEST_CHUNK_STEPS", 1)
         campaign.begin({})
         (run,) = campaign.run([burst], "test")
     assert rod.steps == stride * length

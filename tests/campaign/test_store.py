@@ -98,6 +98,20 @@ def test_a_store_that_began_at_rest_still_notices_a_change_of_input(tmp_path):
         sample(Rod(restart_only=True, gain=2.0), tmp_path)
 
 
+def test_the_reference_state_is_checked_before_any_step_is_stored(tmp_path):
+    sample(Rod(), tmp_path, [Burst(np.zeros((2, 0)))])
+    with pytest.raises(oi.StoreError, match="has changed"):
+        sample(Rod(rest=1.0), tmp_path)
+
+
+def test_a_campaign_without_inputs_is_checked_from_its_first_burst(tmp_path):
+    bursts = [Burst(np.zeros((2, length)), start=np.ones(12)) for length in (9, 10)]
+    with pytest.raises(oi.SimulatorError):
+        sample(Rod(on_step=lambda inputs: 1 / (inputs.shape[1] - 10)), tmp_path, bursts)
+    with pytest.raises(oi.StoreError, match="has changed"):
+        sample(Rod(cubic=1e-3), tmp_path, bursts)
+
+
 def test_a_store_without_bursts_takes_any_solver(tmp_path):
     with Campaign(Rod(5, rest=1.0), store=tmp_path) as campaign:
         campaign.begin({})

@@ -95,6 +95,17 @@ def test_the_rest_of_a_list_carries_on_without_a_lost_member():
     assert any("the others carry on" in event.message for event in heard)
 
 
+def test_a_launched_solver_that_crashes_is_restarted(tmp_path):
+    code = (
+        "import functools, sys; from tests.support.campaign import *\n"
+        "oi.serve(Rod(on_step=functools.partial(kill_once, sys.argv[1], 30)), sys.argv[2])"
+    )
+    command = [sys.executable, "-c", code, tmp_path / "killed", "{endpoint}"]
+    with oi.adapters.launch(command, cwd=ROOT, log=tmp_path) as solver:
+        assert np.array_equal(survey(solver), expected(12))
+    assert (tmp_path / "killed").exists()
+
+
 def test_a_list_of_dead_simulators_is_an_error():
     def dead():
         raise SimulatorLostError("no answer")

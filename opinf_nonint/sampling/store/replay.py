@@ -6,12 +6,18 @@ burst starts at the largest state seen, where terms show that take many steps to
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ...protocol import Array, Simulator, SimulatorDivergedError, SimulatorError, StoreError
+from ...protocol import (
+    Array,
+    Parameters,
+    Simulator,
+    SimulatorDivergedError,
+    SimulatorError,
+    StoreError,
+)
 from ..burst import Burst, Run
 from ..execution import Stream, Task, Tick
 from ..frame import Frame
@@ -48,23 +54,20 @@ class ReplayCheck:
                     "afresh; if you know that the change is harmless, delete only "
                     f"{self._store.folder / 'replay'}"
                 )
-            if name == "driven":
+            if name == "driven" and burst.simulator_steps:
                 self._range = _extremes([burst.inputs])
             self._distance = max(self._distance, record["distance"])
 
     def before(self, bursts: Sequence[Burst]) -> None:
-        """Record the driven burst, if these bursts drive some input harder than it does."""
-        inputs = [burst.inputs for burst in bursts if burst.simulator_steps]
-        if not inputs:
-            return
-        extremes = _extremes(inputs)
-        if self._range is not None:
-            if (_strength(extremes) <= _GROWTH * _strength(self._range)).all():
-                return
-            extremes = _extremes([extremes, self._range])
-        self._range = extremes
-        with suppress(SimulatorDivergedError):
-            self._record("driven", Burst(_drive(extremes), parameters=bursts[0].parameters), 0.0)
+        """See that no burst is stored before there is a check on it."""
+        if bursts and not self._store.has("replay", "driven"):
+            self._record("driven", Burst(bursts[0].inputs[:, :0], parameters=bursts[0].parameters))
+        moving = [burst for burst in bursts if burst.simulator_steps]
+        if moving:
+            self._drive_harder(_extremes([burst.inputs for burst in moving]), moving[0].parameters)
+        started = next((burst for burst in moving if burst.start is not None), None)
+        if started and not self._store.has("replay", "far"):
+            self._record_far(started, 0, started.start)
 
     def after(self, runs: Iterable[Run | None], frame: Frame) -> None:
         """Record the far burst, if these runs went much further than its start."""
@@ -76,18 +79,29 @@ class ReplayCheck:
             return
         self._distance = float(np.sqrt(square))
         column = int(_squares(run).argmax())
-        inputs = np.repeat(run.burst.inputs[:, [max(column - 1, 0)]], _LENGTHS["far"], axis=1)
         start = frame.reference + frame.lift(run.coordinates[:, column])
-        with suppress(SimulatorError):  # a solver may refuse this state with its hidden part reset
-            burst = replace(run.burst, inputs=inputs, start=start, start_coordinates=None, stride=1)
-            self._record("far", burst, self._distance)
+        self._record_far(run.burst, max(column - 1, 0), start)
 
-    def _record(self, name: str, burst: Burst, distance: float) -> None:
+    def _drive_harder(self, extremes: Array, parameters: Parameters) -> None:
+        if self._range is not None:
+            if (_strength(extremes) <= _GROWTH * _strength(self._range)).all():
+                return
+            extremes = _extremes([extremes, self._range])
+        self._range = extremes
+        with suppress(SimulatorDivergedError):
+            self._record("driven", Burst(_drive(extremes), parameters=parameters))
+
+    def _record_far(self, burst: Burst, column: int, start: Array | None) -> None:
+        inputs = np.repeat(burst.inputs[:, [column]], _LENGTHS["far"], axis=1)
+        with suppress(SimulatorError):  # a solver may refuse this state with its hidden part reset
+            self._record("far", Burst(inputs, start, parameters=burst.parameters), self._distance)
+
+    def _record(self, name: str, burst: Burst, distance: float = 0.0) -> None:
         if burst.simulator_steps <= self._allowance:
             record = {
                 "inputs": burst.inputs,
                 "start": burst.start,
-                "parameters": dict(burst.parameters),
+                "parameters": {key: float(value) for key, value in burst.parameters.items()},
                 "distance": distance,
                 "response": self._respond(burst),
             }
