@@ -9,7 +9,6 @@ from typing import Any, BinaryIO, TypeVar, cast
 
 import numpy as np
 
-from .. import __version__
 from ..protocol import Array, ModelFileError, SimulatorInfo
 from .atomic import replacing
 from .basis import Basis
@@ -17,6 +16,7 @@ from .definition import Definition
 from .operators import Operators
 from .parametric import ParameterMap
 from .plain import from_plain, to_plain
+from .release import release
 from .report import Report
 
 FORMAT = "opinf-nonint model"
@@ -52,7 +52,7 @@ def write(model: Definition, path: Path) -> None:
         input_range=bounds,
         report=model.report,
     )
-    identity = {"format": FORMAT, "version": VERSION, "written_by": __version__}
+    identity = {"format": FORMAT, "version": VERSION, "written_by": release()}
     text = json.dumps(identity | to_plain(header), allow_nan=False)
     arrays: dict[str, Any] = {
         "header": np.frombuffer(text.encode(), dtype=np.uint8),
@@ -122,7 +122,7 @@ def _header(archive: zipfile.ZipFile, path: Path) -> _Header:
     if version > VERSION:
         raise ModelFileError(
             f"{path} has format version {version}, newer than the version {VERSION} that "
-            f"opinf-nonint {__version__} reads; upgrade opinf-nonint"
+            f"opinf-nonint {release()} reads; upgrade opinf-nonint"
         )
     if version < 1:
         raise ValueError(f"there is no format version {version}")

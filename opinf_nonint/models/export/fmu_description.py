@@ -5,9 +5,9 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from ... import __version__
 from ..definition import Definition
 from ..parametric import blend
+from ..release import release
 from .text import distinct, labels, printable
 
 
@@ -56,7 +56,7 @@ def model_description(
         modelName=name,
         guid=guid,
         description=printable(f"Reduced model of {model.summary()}"),
-        generationTool=f"opinf-nonint {__version__}",
+        generationTool=f"opinf-nonint {release()}",
         variableNamingConvention="flat",
     )
     unit = SubElement(

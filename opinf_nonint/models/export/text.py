@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import __version__
 from ...protocol import SimulatorInfo
+from ..release import release
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
@@ -61,7 +61,7 @@ def render(template: str, **values: Any) -> str:
         keep_trailing_newline=True,
     )
     environment.filters |= {"numbers": _c_numbers, "strings": _c_strings}
-    return environment.get_template(template).render(version=__version__, **values)
+    return environment.get_template(template).render(version=release(), **values)
 
 
 def _c_numbers(values: ArrayLike) -> str:

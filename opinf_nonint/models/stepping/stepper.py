@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .lanes import LaneStepper
     from .lifted import LiftedStepper
 
-_INTERPRETED_STEPS = 10_000  # NumPy takes these in less time than numba takes to load
+_INTERPRETED_STEPS = 50_000  # NumPy takes these in less time than numba takes to load
 _SHORT_LIVED = ContextVar("short_lived", default=False)
 
 
