@@ -16,6 +16,7 @@ from .layout import Indices, Layout
 from .samples import Samples
 
 _TINY = 1e-30
+_TERM_PENALTY = 5.0  # per degree in the parameters: operators vary smoothly with them
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ class Dictionary:
     def penalties(self, choice: Choice, columns: Indices) -> Array:
         """What multiplies the ridge weight, for each of ``columns``."""
         sizes = self._sizes[self.feature[columns]]
-        return 1 / sizes if choice.natural else np.ones_like(sizes)
+        by_term = _TERM_PENALTY ** self._degrees[self.term[columns]]
+        return by_term / sizes if choice.natural else by_term
 
     def persistence(self, choice: Choice) -> Array:
         """For each of ``(z, y)``, the share that carries over a step where the ridge is heavy."""

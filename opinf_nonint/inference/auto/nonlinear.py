@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from math import ceil
+from operator import attrgetter
 
 import numpy as np
 
@@ -48,12 +50,11 @@ class Regressor:
         longest = max(record.length for record in self.long)
         learn_poles = slowest is None and job.lag != 0
         slowest = slowest or max(4.0, min(self.excitation.pace.slow / 3, longest / 30))
-        self.effort.allow(0.45 * effort)
+        self.effort.allow(0.5 * effort)
         samples = self._samples(slowest)
         names = list(_ARGUMENTS)[: 1 if job.degree == 1 else None]
-        openings = [self._open(self._search(samples, name)) for name in names]
-        best = min(openings, key=lambda result: result.score)
-        best = best.search.descend(best)
+        openings = sorted((self._open(samples, name) for name in names), key=attrgetter("score"))
+        best = min((result.search.descend(result) for result in openings), key=attrgetter("score"))
 
         self.effort.allow(0.2 * effort)
         for factor in (
@@ -69,17 +70,21 @@ class Regressor:
                 best = best.search.descend(best)
                 break
 
-        self.effort.allow(0.35 * effort)
+        self.effort.allow(0.3 * effort)
         refine(best, [*self.long, *self.short])
         return slowest
 
-    def _open(self, search: Search) -> Result:
+    def _open(self, samples: Samples, name: str) -> Result:
         """The best of a few plain choices, one per low degree."""
-        layout, widths = search.dictionary.layout, search.dictionary.widths
-        degree = max(sum(term) for term in search.dictionary.samples.terms.exponents)
+        search, layout = self._search(samples, name), samples.layout
+        degree = max(sum(term) for term in samples.terms.exponents)
         plain = Choice(layout.rank, True, len(layout.poles), (), self.drifts, degree)
-        choices = {replace(plain, widths=widths[:count]): None for count in (0, 1, 2)}
-        return min(map(search.tune, choices), key=lambda result: result.score)
+        widths, degrees = search.dictionary.widths, (0, 1, 2)
+        if _ARGUMENTS[name] is predictive_arguments:
+            # The trailing ones are mostly noise, and the linear model has been tried.
+            widths, degrees = tuple(ceil(0.7 * width) for width in widths), (1, 2)
+        choices = {replace(plain, widths=widths[:count]): None for count in degrees}
+        return min(map(search.tune, choices), key=attrgetter("score"))
 
     def _moved(self, best: Result, slowest: float) -> Result:
         """``best`` again, with its poles spread up to another time constant."""

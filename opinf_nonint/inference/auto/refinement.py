@@ -17,6 +17,7 @@ from .search import Result
 
 _ROLLOUTS_PER_GRADIENT = 4
 _FEWEST, _MOST = 15, 110
+_GOOD_ENOUGH = 1e-6
 _CHECKPOINTS = (8, 20, 40, 70)
 
 
@@ -76,7 +77,7 @@ def refine(result: Result, records: Sequence[Record]) -> None:
     """Enter refinements of ``result`` in its contest, if the effort left allows enough of them."""
     effort, contest = result.search.effort, result.search.contest
     cost = _ROLLOUTS_PER_GRADIENT * rollout_cost(result.fit.terms[0], records)
-    if contest.settled or np.isinf(result.score) or not effort.affords(_FEWEST * cost):
+    if not _GOOD_ENOUGH < result.score < np.inf or not effort.affords(_FEWEST * cost):
         return
     objective = _Objective(result, records)
     effort.charge(factor_cost(2 * len(objective.whitening), len(objective.whitening)))

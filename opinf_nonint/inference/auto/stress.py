@@ -13,15 +13,11 @@ from ..subspace import Record
 
 _LONGEST = 100_000
 _STEPS = 600_000
-_BEYOND_RANGE = 1.1
 _HEADROOM = 30
 
 
 class StressTest:
-    """Passes a model that stays near the size of the ``training`` runs, allowing for growth.
-
-    The inputs reach a little beyond their range, so that a model which passes has a margin.
-    """
+    """Passes a model that stays near the size of the ``training`` runs, allowing for growth."""
 
     def __init__(self, excitation: Excitation, training: Sequence[Record]) -> None:
         experiment = excitation.experiment
@@ -36,8 +32,7 @@ class StressTest:
             for _ in range(np.clip(_STEPS // (3 * length) - 1, 1, 4)):
                 rough = excitation.draw("rough", rng, length)
                 unit += [excitation.draw("waves", rng, length), rough, np.round(rough)]
-            span, middle = (job.high - job.low)[:, None], (job.high + job.low)[:, None] / 2
-            inputs = [middle + _BEYOND_RANGE * span * (signal - 0.5) for signal in unit]
+            inputs = [job.inputs_at(signal) for signal in unit]
         ends = cycle([job.parameters.points[0], job.parameters.points[-1]])
         self._trials = list(zip(inputs, ends, cycle(starts or [None])))
         brief = [signal[:, : length // 16 + 50] for signal in inputs]
