@@ -54,7 +54,6 @@ class Lags(ValidatedSimulator):
         return oi.Trajectory(states.T, states[:, -1][np.newaxis].copy())
 
 
-_BUDGET = 2800  # of which a linear solver needs about 2,000 steps
 AUTO: dict[str, Any] = {"horizon": 100, "budget": 20_000}
 STAGEWISE: dict[str, Any] = {
     "method": "stagewise",
@@ -122,11 +121,13 @@ class Cost:
     error: float
 
 
-def _cost(components: int, budget: int) -> Cost:
+def _cost(components: int, length: int) -> Cost:
+    """A job of about ``length`` times 2,000 steps: a linear solver leaves some budget unused."""
+    options = {"horizon": 50 * length, "budget": 2800 * length, "rank": 8}
     learn(Lags(200), horizon=50, budget=2000)  # compiling is no part of the scaling
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        report = learn(Lags(components), horizon=50, budget=budget, rank=8, store=folder).report
+        report = learn(Lags(components), store=folder, **options).report
         elapsed = time.perf_counter() - start
         stored = sum(path.stat().st_size for path in Path(folder).rglob("*.npz"))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -134,15 +135,15 @@ def _cost(components: int, budget: int) -> Cost:
     return Cost(elapsed, memory, stored, report.simulator_steps, report.observation_error)
 
 
-def cost(components: int, budget: int) -> Cost:
+def cost(components: int, length: int = 1) -> Cost:
     """In a process of its own, whose peak memory is then this job's."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_cost, components, budget).result()
+        return pool.submit(_cost, components, length).result()
 
 
 def scale(size: float) -> Iterable[Row]:
     most = max(int(1_000_000 * size), 10_000)
-    large = cost(most, _BUDGET)
+    large = cost(most)
     yield Row(
         f"memory, {most:,} components over {large.steps:,} steps",
         f"{large.memory_bytes / 1e9:.2f} GB; {large.seconds:.0f} s; error {large.error:.1g}",
@@ -156,10 +157,10 @@ def scale(size: float) -> Iterable[Row]:
         "",
         None,
     )
-    ratio = large.seconds / cost(most // 10, _BUDGET).seconds
+    ratio = large.seconds / cost(most // 10).seconds
     work = f"ten times the components, from {most // 10:,}"
     yield Row(work, f"{ratio:.1f} × the time", "12 ×", ratio <= 12)
-    short, long = cost(most // 50, _BUDGET), cost(most // 50, 11 * _BUDGET)
+    short, long = cost(most // 50), cost(most // 50, 10)
     ratio = 10 * (long.seconds / long.steps) / (short.seconds / short.steps)
     work = f"ten times the steps, from runs of {short.steps:,} and {long.steps:,}"
     yield Row(work, f"{ratio:.1f} × the time", "12 ×", ratio <= 12)

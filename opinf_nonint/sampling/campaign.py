@@ -12,7 +12,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..protocol import Array, LearningError, Parameters, Simulator
+from ..protocol import Array, LearningError, Parameters, Simulator, Trajectory
 from .burst import Burst, Run
 from .dispatch import Dispatcher, Order
 from .execution import Form, Outcome, exploring_form
@@ -134,8 +134,10 @@ class Campaign:
         store, key = self._dispatcher.store, self._keys.reference(parameters)
         if store and store.has("references", key):
             return store.read("references", key)["observed"]
-        reference = self._dispatcher.perform(partial(_read_reference, parameters))
-        if store:
+        rest = self._dispatcher.perform(partial(_read_rest, parameters))
+        reference = rest.observations[:, 0].copy()
+        if store and self._replay:
+            self._replay.at_rest(parameters, rest, self.info.n_inputs)
             store.write("references", key, {"observed": reference, "parameters": parameters})
         return reference
 
@@ -194,6 +196,6 @@ def _inspect(function: Callable[[Simulator], T], simulator: Simulator, *_: objec
     return function(simulator)
 
 
-def _read_reference(parameters: Parameters, simulator: Simulator, *_: object) -> Array:
+def _read_rest(parameters: Parameters, simulator: Simulator, *_: object) -> Trajectory:
     simulator.set_state(None, parameters)
-    return simulator.step(np.empty((simulator.info.n_inputs, 0))).observations[:, 0].copy()
+    return simulator.step(np.empty((simulator.info.n_inputs, 0)))

@@ -17,6 +17,7 @@ from ...protocol import (
     SimulatorDivergedError,
     SimulatorError,
     StoreError,
+    Trajectory,
 )
 from ..burst import Burst, Run
 from ..execution import Stream, Task, Tick
@@ -58,10 +59,14 @@ class ReplayCheck:
                 self._range = _extremes([burst.inputs])
             self._distance = max(self._distance, record["distance"])
 
+    def at_rest(self, parameters: Parameters, rest: Trajectory, n_inputs: int) -> None:
+        """Until there is a driven burst, the reading of the reference state stands in for it."""
+        if not self._store.has("replay", "driven"):
+            response = np.vstack([_digest(rest.observations), rest.outputs])
+            self._write("driven", Burst(np.empty((n_inputs, 0)), parameters=parameters), response)
+
     def before(self, bursts: Sequence[Burst]) -> None:
-        """See that no burst is stored before there is a check on it."""
-        if bursts and not self._store.has("replay", "driven"):
-            self._record("driven", Burst(bursts[0].inputs[:, :0], parameters=bursts[0].parameters))
+        """Record what is needed to check these bursts, unless it is there."""
         moving = [burst for burst in bursts if burst.simulator_steps]
         if moving:
             self._drive_harder(_extremes([burst.inputs for burst in moving]), moving[0].parameters)
@@ -94,18 +99,21 @@ class ReplayCheck:
     def _record_far(self, burst: Burst, column: int, start: Array | None) -> None:
         inputs = np.repeat(burst.inputs[:, [column]], _LENGTHS["far"], axis=1)
         with suppress(SimulatorError):  # a solver may refuse this state with its hidden part reset
-            self._record("far", Burst(inputs, start, parameters=burst.parameters), self._distance)
+            self._record("far", Burst(inputs, start, parameters=burst.parameters))
 
-    def _record(self, name: str, burst: Burst, distance: float = 0.0) -> None:
+    def _record(self, name: str, burst: Burst) -> None:
         if burst.simulator_steps <= self._allowance:
-            record = {
-                "inputs": burst.inputs,
-                "start": burst.start,
-                "parameters": {key: float(value) for key, value in burst.parameters.items()},
-                "distance": distance,
-                "response": self._respond(burst),
-            }
-            self._store.write("replay", name, record)
+            self._write(name, burst, self._respond(burst))
+
+    def _write(self, name: str, burst: Burst, response: Array) -> None:
+        record = {
+            "inputs": burst.inputs,
+            "start": burst.start,
+            "parameters": {key: float(value) for key, value in burst.parameters.items()},
+            "distance": self._distance if name == "far" else 0.0,
+            "response": response,
+        }
+        self._store.write("replay", name, record)
 
     def _respond(self, burst: Burst) -> Array:
         self._allowance -= burst.simulator_steps
@@ -134,12 +142,15 @@ class ReplayCheck:
 
 
 def _response(burst: Burst, simulator: Simulator, _: Frame | None, tick: Tick) -> Array:
-    """The outputs, a sample of the observed components, and sums that take in all of them."""
-    size = simulator.info.n_observed
+    stream = Stream(simulator, burst, Frame.unexplored(np.zeros(simulator.info.n_observed)), tick)
+    return np.vstack([np.hstack([_digest(block) for _, block in stream]), stream.outputs])
+
+
+def _digest(observations: Array) -> Array:
+    """A sample of the observed components, and sums that take in all of them."""
+    size = len(observations)
     rows = np.linspace(0, size, min(size, _ROWS), endpoint=False).astype(np.intp)
-    stream = Stream(simulator, burst, Frame.unexplored(np.zeros(size)), tick)
-    parts = [np.vstack([block[rows], np.add.reduceat(block, rows)]) for _, block in stream]
-    return np.vstack([np.hstack(parts), stream.outputs])
+    return np.vstack([observations[rows], np.add.reduceat(observations, rows)])
 
 
 def _drive(extremes: Array) -> Array:
@@ -157,8 +168,7 @@ def _extremes(inputs: Sequence[Array]) -> Array:
 
 
 def _strength(extremes: Array) -> Array:
-    """Each input's magnitude and span."""
-    return np.append(np.abs(extremes).max(axis=1), np.ptp(extremes, axis=1))
+    return np.abs(extremes).max(axis=1)
 
 
 def _squares(run: Run) -> Array:
