@@ -160,7 +160,7 @@ def scale(size: float) -> Iterable[Row]:
     ratio = large.seconds / cost(most // 10).seconds
     work = f"ten times the components, from {most // 10:,}"
     yield Row(work, f"{ratio:.1f} × the time", "12 ×", ratio <= 12)
-    short, long = cost(most // 50), cost(most // 50, 10)
+    short, long = cost(most // 50), cost(most // 50, 20)
     ratio = 10 * (long.seconds / long.steps) / (short.seconds / short.steps)
     work = f"ten times the steps, from runs of {short.steps:,} and {long.steps:,}"
     yield Row(work, f"{ratio:.1f} × the time", "12 ×", ratio <= 12)
