@@ -1,10 +1,11 @@
-"""Linear algebra on blocks that stand side by side, without joining them in memory."""
+"""Linear algebra on blocks that stand side by side, without joining them in memory.
+
+SciPy loads on first use: most workers never need it, and start twice as fast without.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.linalg
-from scipy.linalg.lapack import dgemqrt, dgeqrt, dtpqrt
 
 from ..protocol import Array
 
@@ -17,6 +18,8 @@ def width(blocks: Sequence[Array]) -> int:
 
 def triangle(blocks: Sequence[Array], weights: Array) -> Array:
     """R of the QR factorization of the blocks, with each row times its weight."""
+    from scipy.linalg.lapack import dtpqrt
+
     count = width(blocks)
     factor = np.zeros((count, count), order="F")
     for rows in _slabs(len(weights)):
@@ -53,6 +56,8 @@ def split(block: Array, scale: Array, directions: Array) -> tuple[Array, Array]:
 
 def leading_vectors(matrix: Array, floor: float, limit: int) -> Array:
     """Up to ``limit`` left singular vectors with values above ``floor``. Overwrites ``matrix``."""
+    from scipy.linalg.lapack import dgemqrt, dgeqrt
+
     rows, columns = matrix.shape
     if rows <= columns:
         vectors, values = _svd(matrix)
@@ -70,6 +75,8 @@ def _slabs(count: int) -> list[slice]:
 
 
 def _svd(matrix: Array) -> tuple[Array, Array]:
+    import scipy.linalg
+
     try:
         return scipy.linalg.svd(matrix, full_matrices=False, check_finite=False)[:2]
     except np.linalg.LinAlgError:  # the fast driver does not always converge

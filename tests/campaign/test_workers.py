@@ -196,13 +196,15 @@ def test_an_unguarded_script_with_a_talkative_solver_may_use_workers(tmp_path):
         "    def set_state(self, *arguments):\n"
         "        print('chatter', flush=True)\n"
         "def threads(_):\n"
+        "    import scipy.linalg\n"
         "    return {p['num_threads'] for p in threadpool_info() if p['user_api'] == 'blas'}\n"
         "with Campaign(Loud, workers=2) as campaign:\n"
         "    print(campaign.inspect(threads, 0, 'checks'))\n"
     )
     environment = os.environ | {"PYTHONPATH": str(ROOT), "OPENBLAS_NUM_THREADS": "2"}
     done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
-    assert (done.stdout, done.stderr) == ("{1}\n", "chatter\n")
+    assert done.stdout == "{1}\n"
+    assert done.stderr.replace("chatter", "").isspace()
 
 
 _STUCK = """

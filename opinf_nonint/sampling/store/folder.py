@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-import scipy
 from threadpoolctl import threadpool_info
 
 from ...protocol import SimulatorInfo, StoreError
@@ -151,5 +150,7 @@ def _is_damaged(path: Path) -> bool:
 
 def _numerics() -> dict[str, Any]:
     """What the round-off of the driver's own arithmetic depends on."""
+    import scipy
+
     kernels = {pool.get("architecture") for pool in threadpool_info()} - {None}
     return {"numpy": np.__version__, "scipy": scipy.__version__, "kernels": sorted(kernels)}

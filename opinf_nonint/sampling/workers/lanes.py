@@ -1,11 +1,11 @@
 """A lane leads to one instance of the simulator, and carries one task at a time."""
 
+import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
-import scipy.linalg  # noqa: F401  (its BLAS can be limited only once it is loaded)
 from threadpoolctl import threadpool_limits
 
 from ...protocol import (
@@ -22,6 +22,10 @@ from ..frame import Frame
 T = TypeVar("T")
 Factory = Callable[[], Simulator]
 
+ONE_BLAS_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"), "1"
+)
+
 _built: dict[int, Simulator] = {}  # what factories have returned and lanes still use
 _built_guard = threading.Lock()
 
@@ -31,6 +35,8 @@ def single_threaded_blas() -> Any:
 
     Workers then do not oversubscribe the cores, and round-off does not depend on their number.
     """
+    if not ONE_BLAS_THREAD.items() <= os.environ.items():
+        import scipy.linalg  # noqa: F401  (its BLAS can be limited only once it is loaded)
     return threadpool_limits(1, user_api="blas")
 
 

@@ -13,6 +13,7 @@ from contextlib import suppress
 
 from ...protocol import SimulatorLostError
 from ..execution import ignore_ticks
+from .lanes import ONE_BLAS_THREAD
 from .remote import Charter, RemoteLane
 from .site import Reply, Request, perform, release
 
@@ -61,11 +62,12 @@ class ProcessLane(RemoteLane):
 
     def _spawn(self) -> None:
         posix = os.name == "posix"
+        shares = dict.fromkeys(_THREAD_SETTINGS, str(self._threads))
         self._worker = subprocess.Popen(
             [sys.executable, "-P", "-c", _BOOT, json.dumps([sys.path, sys.argv], default=str)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=dict.fromkeys(_THREAD_SETTINGS, str(self._threads)) | dict(os.environ),
+            env=shares | dict(os.environ) | ONE_BLAS_THREAD,
             process_group=0 if posix else None,
         )
         if posix:
