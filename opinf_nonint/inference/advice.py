@@ -1,13 +1,26 @@
 """Say what is wrong with a model, and what to try."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from ..models.report import Report
 from .job import Job
 
+_GOOD, _FAIR = 0.01, 0.1
 _FAR_BEYOND = 20
+
+
+def verdict(
+    job: Job, output_error: float, observation_error: float, projection_error: float
+) -> Literal["good", "fair", "poor"]:
+    """A moderate loss that the user's own rank, tolerance or basis causes does not count."""
+    chosen = job.rank is not None or job.tolerance is not None
+    if chosen and observation_error < _FAIR:
+        observation_error = np.sqrt(max(observation_error**2 - projection_error**2, 0))
+    error = max(output_error, observation_error)
+    return "good" if error < _GOOD else "fair" if error < _FAIR else "poor"
 
 
 def advice(report: Report, job: Job) -> Report:
@@ -15,6 +28,16 @@ def advice(report: Report, job: Job) -> Report:
     notes, warnings = list(report.notes), list(report.warnings)
     if report.verdict != "good":
         warnings.insert(0, f"{_finding(report)} Try: {'; '.join(_remedies(report, job))}.")
+    elif report.projection_error > _GOOD:
+        notes.append(
+            f"The basis that you chose loses {report.projection_error:.2g} of the observations; "
+            "a higher rank would lose less."
+        )
+    if report.verdict == "good" and (report.initial_error or 0) > _GOOD:
+        notes.append(
+            f"From a given observation the error is {report.initial_error:.2g}. If you will "
+            "predict from such starts, give some as initial_states."
+        )
     if report.validated_steps < report.horizon:
         far = _FAR_BEYOND * report.validated_steps < report.horizon
         (warnings if far else notes).append(
@@ -41,6 +64,10 @@ def _remedies(report: Report, job: Job) -> list[str]:
     if report.projection_error > max(0.5 * min(report.observation_error, 1), 0.005):
         lever = "a basis that spans more" if job.basis is not None else "a higher rank"
         remedies.append(f"{lever}, as the basis alone loses {report.projection_error:.2g}")
+        if (
+            report.output_error or 0
+        ) < _GOOD and report.observation_error < 1.5 * report.projection_error:
+            return remedies
     if job.method != "auto":
         return [*remedies, "method 'auto'", "a longer lag", "observing more components"]
     fixed = [n for n in ("degree", "lag", "regularization") if getattr(job, n) is not None]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..protocol import Array, LearningError, SimulatorInfo, as_inputs, as_real
+from ..sampling.frame import direction_limit
 from .parameters import ParameterDesign, design_parameters
 from .size import refuse_oversize
 
@@ -202,6 +203,11 @@ def _check_rank(rank: int | None, basis: Array | None, info: SimulatorInfo) -> N
     if rank is not None and rank > info.n_observed:
         raise LearningError(
             f"rank {rank} exceeds the {info.n_observed} observed components; lower the rank"
+        )
+    if basis is None and rank is not None and rank > (most := direction_limit(info.n_observed)):
+        raise LearningError(
+            f"with {info.n_observed:,} observed components a basis is built up to rank {most}, "
+            f"not {rank}; lower the rank, or give your own basis"
         )
 
 

@@ -150,8 +150,9 @@ def plan(
     return Plan(
         stages=stages,
         steps=steps,
-        disk_bytes=estimate_store_bytes(
-            job.info, sum(stage.bursts for stage in stages), steps // job.stride
+        disk_bytes=sum(
+            estimate_store_bytes(job.info, s.bursts, s.steps // job.stride, exploring=s.explores)
+            for s in stages
         ),
         note="Later stages adapt to what probing finds, and may take fewer steps; "
         "the total is never exceeded.",

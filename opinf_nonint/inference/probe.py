@@ -1,4 +1,4 @@
-"""A few short bursts that show the solver's time scales, its noise, and whether it is linear."""
+"""A few short bursts that show the solver's time scales, and whether it drifts."""
 
 from dataclasses import dataclass
 
@@ -8,47 +8,42 @@ from ..protocol import Array, LearningError
 from ..sampling.burst import Burst, Run
 from .excitation import Excitation, Pace, share_of
 from .experiment import Experiment
-from .noise import noise_level
 
-_MIX = 0.37  # not one half, which an odd nonlinearity would pass on a symmetric range
-_SHORTEST = 16
+SHORTEST_PROBE = 16
 
 
-@dataclass(frozen=True)
-class Linearity:
-    """Both figures are relative to the response.
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """``drifts``: whether the solver may leave its reference state with the input at rest."""
 
-    Attributes:
-        defect: How far superposition fails, in the signal where it fails most beyond its noise.
-        noise: The part of that failure which is not smooth in time, as from rounded output.
-    """
-
-    defect: float = np.inf
-    noise: float = 0.0
-
-    def describe(self) -> str:
-        noise = f"noise of about {self.noise:.0e}" if self.noise > 1e-12 else "no noise"
-        if np.isinf(self.defect):
-            return "Probing could not test superposition, so the solver is taken as nonlinear."
-        if self.defect == 0:
-            return f"Probing found the solver linear or affine over this range, with {noise}."
-        return f"Probing found superposition to fail by {self.defect:.0e}, with {noise}."
+    excitation: Excitation
+    response: Run | None
+    drifts: bool
 
 
-def find_excitation(experiment: Experiment, steps: int) -> tuple[Excitation, Run | None]:
+def probe(experiment: Experiment, steps: int, resting: int = 0) -> Probe:
     """Measure the time scales on a step response, in at most ``steps`` steps.
 
     Without a horizon the response is lengthened until it settles, and the horizon follows from it.
+    Another ``resting`` steps are spent with the input at rest.
     """
     job = experiment.job
     states = job.initial_states
-    length = max(_SHORTEST, min(steps, job.horizon or 64))
+    length = max(SHORTEST_PROBE, min(steps, job.horizon or 64))
     if states is None and not job.free_inputs:
-        length = max(_SHORTEST, min(length, steps // 2))
+        length = max(SHORTEST_PROBE, min(length, steps // 2))
         states, steps = _own_states(experiment, length), steps - length
-    run, growth = None, np.inf
+    points = job.parameters.points if resting and not job.training_inputs else ()
+    rests = [
+        experiment.burst(experiment.held(job.rest, max(8, resting // len(points))), p)
+        for p in points
+    ]
+    run, growth, drifts = None, np.inf, True
     while True:
-        (longer,) = experiment.campaign.explore([_response(experiment, states, length)], "probing")
+        bursts = [_response(experiment, states, length), *rests]
+        longer, *rested = experiment.campaign.explore(bursts, "probing")
+        if rested:
+            rests, drifts = [], not all(_stays(experiment, other) for other in rested)
         if longer is None:
             break
         run, steps = longer, steps - length
@@ -61,12 +56,12 @@ def find_excitation(experiment: Experiment, steps: int) -> tuple[Excitation, Run
     pace = Pace() if run is None or job.training_inputs else _pace(run)
     horizon = job.horizon or max((signal.shape[1] for signal in job.training_inputs), default=0)
     if not horizon:
-        seen = _SHORTEST if run is None else run.burst.inputs.shape[1]
+        seen = SHORTEST_PROBE if run is None else run.burst.inputs.shape[1]
         horizon = max(100, int(4 * pace.slow)) if np.isfinite(pace.slow) else seen
         experiment.notes.append(f"No horizon was given; {horizon} steps were assumed.")
     if np.isfinite(pace.slow):
         experiment.notes.append(f"A step response settles in about {pace.slow:.0f} steps.")
-    return Excitation(experiment, pace, horizon, states), run
+    return Probe(Excitation(experiment, pace, horizon, states), run, drifts)
 
 
 def _response(experiment: Experiment, states: Array | None, length: int) -> Burst:
@@ -101,9 +96,8 @@ def _own_states(experiment: Experiment, length: int) -> Array | None:
         origin = "random states"
         rng = experiment.rng("states")
         count = int(np.clip(2 * (job.rank or job.info.n_observed), 8, 40))
-        deviations = rng.uniform(
-            -1, 1, (job.rank if job.basis is not None else len(frame.reference), count)
-        )
+        spanned = len(frame.reference) if job.basis is None else job.basis.shape[1]
+        deviations = rng.uniform(-1, 1, (spanned, count))
         if job.basis is not None:
             deviations = job.basis @ deviations
         deviations *= np.where(frame.reference == 0, 1, 0.01 * np.abs(frame.reference))[:, None]
@@ -142,64 +136,7 @@ def _swings(run: Run) -> int:
     return int(np.count_nonzero(np.diff(sides)))
 
 
-def measure_linearity(excitation: Excitation, response: Run | None, steps: int) -> Linearity:
-    """Test superposition with two more bursts, of at most ``steps`` steps each.
-
-    One is a slow sweep of the input range, and the other an affine mixture of that sweep and
-    the step ``response``. Both are smooth, so whatever is rough in the defect is noise.
-    """
-    experiment = excitation.experiment
-    job, campaign = experiment.job, experiment.campaign
-    if response is None or job.training_inputs:
-        return Linearity()
-    first = response.burst
-    length = min(first.inputs.shape[1], max(steps, _SHORTEST))
-    phases = experiment.rng("superposition").random((job.info.n_inputs, 1))
-    sweep = job.inputs_at((1 + np.sin(2 * np.pi * (np.arange(length) / length + phases))) / 2)
-    mixed = _MIX * first.inputs[:, :length] + (1 - _MIX) * sweep
-    mixed = np.clip(mixed, job.low[:, np.newaxis], job.high[:, np.newaxis])
-    starts: list[Array | None] = [None, None]
-    if first.start is not None:
-        reference = campaign.frame.reference
-        starts = [reference, _MIX * first.start + (1 - _MIX) * reference]
-    bursts = [
-        experiment.burst(inputs, job.parameters.centre, start=start)
-        for inputs, start in zip((sweep, mixed), starts, strict=True)
-    ]
-    second, third = campaign.explore(bursts, "probing")
-    if second is None or third is None:
-        return Linearity()
-    runs = (campaign.current(response), second, third)
-    groups = [[run.coordinates[:, : length + 1] for run in runs]]
-    groups += [[run.outputs[[i], : length + 1] for run in runs] for i in range(job.info.n_outputs)]
-    found = [_superposition(*group) for group in groups]
-    return Linearity(max(defect for defect, _ in found), max(noise for _, noise in found))
-
-
-def _superposition(first: Array, second: Array, mixed: Array) -> tuple[float, float]:
-    """The defect, or zero if noise explains it; and the noise."""
-    size = np.linalg.norm(first - second)
-    if size <= 1e-13 * np.linalg.norm(first):
-        return 0.0, 0.0
-    gap = mixed - _MIX * first - (1 - _MIX) * second
-    noise = float(noise_level(gap) * np.sqrt(gap.shape[1]) / size)
-    defect = float(np.linalg.norm(gap) / size)
-    return (defect if defect > max(10 * noise, 1e-10) else 0.0), noise
-
-
-def drifts(experiment: Experiment, steps: int) -> bool:
-    """Whether the solver leaves its reference state although the input is at rest."""
-    job = experiment.job
-    if job.training_inputs:
-        return True
-    points = job.parameters.points
-    rest = experiment.held(job.rest, max(8, steps // len(points)))
-    runs = experiment.campaign.explore([experiment.burst(rest, p) for p in points], "probing")
-    reference = experiment.output_reference[:, np.newaxis]
-    return any(
-        run is None
-        or run.coordinates.any()
-        or run.residual.any()
-        or np.any(run.outputs != reference)
-        for run in runs
-    )
+def _stays(experiment: Experiment, run: Run | None) -> bool:
+    if run is None or run.coordinates.any() or run.residual.any():
+        return False
+    return bool(np.all(run.outputs == experiment.output_reference[:, np.newaxis]))

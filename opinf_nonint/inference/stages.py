@@ -10,6 +10,7 @@ class Stage:
     name: str
     bursts: int
     steps: int
+    explores: bool = False  # whether its observations are kept in full, not only projected
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import pinv, qr
 
 from ..models.basis import Basis
 from ..protocol import Array, LearningError
@@ -53,12 +54,12 @@ class Subspace:
 
     @cached_property
     def encoder(self) -> Array:
-        return np.linalg.pinv(self.vectors)
+        return pinv(self.vectors)
 
     @cached_property
     def metric(self) -> Array:
         """M with ``|M z| = |vectors z|``."""
-        return np.linalg.qr(self.vectors, mode="r")
+        return qr(self.vectors, mode="economic")[1]
 
     def leading(self, rank: int) -> "Subspace":
         return replace(self, vectors=self.vectors[:, :rank])
@@ -114,7 +115,7 @@ def find_subspace(
             "or give initial_states"
         )
     enough = int(np.argmax(projection_errors(values) <= (job.tolerance or tolerance)))
-    rank = job.rank or (enough if job.tolerance else min(enough, most))
+    rank = job.rank or max(1, enough if job.tolerance else min(enough, most))
     vectors = modes[:rank].T
     largest = np.abs(vectors).argmax(axis=0)
     return Subspace(vectors * np.sign(vectors[largest, np.arange(len(largest))]), values)

@@ -3,13 +3,12 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from ..models.report import Report, Trace
 from ..protocol import Array, DivergenceError
-from .advice import advice
+from .advice import advice, verdict
 from .experiment import Experiment, Outcome
 from .scoring import relative
 from .subspace import Record
@@ -45,6 +44,7 @@ def validate(experiment: Experiment, outcome: Outcome) -> Report:
 
     observation_error = max(trial.observation_error for trial in trials)
     output_error = max(trial.output_error for trial in trials)
+    projection_error = max(trial.projection_error for trial in trials)
     if campaign.failures:
         experiment.warnings.append(
             f"The solver diverged on {len(campaign.failures)} of its bursts, which were left out; "
@@ -52,16 +52,16 @@ def validate(experiment: Experiment, outcome: Outcome) -> Report:
         )
     report = Report(
         method=job.method,
-        verdict=_verdict(max(observation_error, output_error)),
+        verdict=verdict(job, output_error, observation_error, projection_error),
         output_error=output_error if job.info.n_outputs else None,
         output_errors=tuple(np.max([trial.output_errors for trial in trials], axis=0).tolist()),
         observation_error=observation_error,
-        projection_error=max(trial.projection_error for trial in trials),
+        projection_error=projection_error,
         initial_error=max(
             (max(t.observation_error, t.output_error) for t in started), default=None
         ),
         simulator_steps=campaign.steps_spent,
-        stage_steps=tuple(campaign.stage_steps.items()),
+        stage_steps=(*campaign.stage_steps.items(), ("store check", campaign.overhead_steps)),
         validated_steps=max(trial.record.length for trial in trials),
         horizon=outcome.horizon,
         seed=job.seed,
@@ -74,10 +74,6 @@ def validate(experiment: Experiment, outcome: Outcome) -> Report:
         speedup=_speedup(trials),
     )
     return advice(report, job)
-
-
-def _verdict(error: float) -> Literal["good", "fair", "poor"]:
-    return "good" if error < 0.01 else "fair" if error < 0.1 else "poor"
 
 
 def _speedup(trials: Sequence[_Trial]) -> float | None:
@@ -124,8 +120,10 @@ def _trace(experiment: Experiment, outcome: Outcome, trial: _Trial) -> Trace:
     def over_time(gap: Array, size: Array) -> tuple[float, ...]:
         return tuple(np.sqrt(gap[instants] / (size.mean() or 1.0)).tolist())
 
-    def rows(values: Array, columns: Array = instants) -> tuple[tuple[float, ...], ...]:
-        return tuple(map(tuple, values[:_TRACE_SIGNALS, columns].tolist()))
+    def rows(values: Array) -> tuple[tuple[float, ...], ...]:
+        return tuple(
+            map(tuple, values[:_TRACE_SIGNALS].take(instants, axis=1, mode="clip").tolist())
+        )
 
     if job.info.n_outputs:
         labels = job.info.output_labels or [f"y{i}" for i in range(job.info.n_outputs)]
@@ -139,7 +137,7 @@ def _trace(experiment: Experiment, outcome: Outcome, trial: _Trial) -> Trace:
         true, predicted, output_error = record.states, trial.states, ()
     return Trace(
         time=tuple((instants * job.info.dt * job.stride).tolist()),
-        inputs=rows(record.inputs, np.minimum(instants, record.length - 1)),
+        inputs=rows(record.inputs),
         labels=tuple(labels[:_TRACE_SIGNALS]),
         simulator=rows(true),
         model=rows(predicted),

@@ -53,7 +53,7 @@ class Definition:
 
     @cached_property
     def encoder(self) -> Array:
-        """``Basis.encode`` as a matrix ``(n, r)``, to apply to ``observed - reference``."""
+        """The projection onto the basis, ``(n, r)``, to apply to ``observed - reference``."""
         scale = self.basis.scale
         q, triangle = np.linalg.qr(self.basis.vectors / scale[:, np.newaxis])
         return np.linalg.pinv(triangle) @ q.T / scale

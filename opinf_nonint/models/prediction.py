@@ -29,7 +29,7 @@ class Prediction:
     @property
     def time(self) -> Array:
         """The time of each column since the start of the prediction."""
-        return (self._first + np.arange(self.reduced.shape[-1])) * self._info.dt
+        return (self._first + np.arange(self.reduced.shape[-1], dtype=np.float64)) * self._info.dt
 
     @cached_property
     def observations(self) -> Array:

@@ -40,7 +40,8 @@ class Report:
     held-out runs, and infinite if the model diverged on one.
 
     Attributes:
-        verdict: ``good`` below 1 % error, ``fair`` below 10 %, else ``poor``.
+        verdict: ``good`` below 1 % error, ``fair`` below 10 %, else ``poor``. Below 10 %, what
+            a rank, tolerance or basis of the user's own loses is not counted.
         output_error: ``None`` if the simulator has no outputs.
         output_errors: The error of each output alone.
         projection_error: The observation error that the basis alone causes.

@@ -194,6 +194,6 @@ def validated(simulator: Simulator) -> ValidatedSimulator:
         )
     if not isinstance(simulator.info, SimulatorInfo):
         raise TypeError(
-            f"info must be an attribute holding a SimulatorInfo, not {type(simulator.info).__name__}"
+            f"info must be an attribute with a SimulatorInfo, not {type(simulator.info).__name__}"
         )
     return _ForeignSimulator(simulator)

@@ -84,6 +84,10 @@ class Campaign:
         """Say what ``steps_spent`` is likely to be in the end."""
         self._meter.planned = total_steps
 
+    def announce(self, stage: str) -> None:
+        """Name a stage that takes no simulator step."""
+        self._meter.start(stage, self.steps_spent)
+
     def inspect(self, function: Callable[[Simulator], T], steps: int, stage: str) -> T:
         """Call ``function`` on one instance, at a charge of ``steps``."""
         self._charge(steps, stage)

@@ -14,7 +14,7 @@ import jinja2
 try:
     import fmpy
 except ImportError:
-    sys.exit("this simulator needs FMPy; install it with: pip install 'opinf-nonint[fmu]'")
+    sys.exit("this simulator needs FMPy; install it with: pip install fmpy")
 
 CELLS = 12
 

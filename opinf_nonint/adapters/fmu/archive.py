@@ -17,7 +17,7 @@ def describe(path: Path) -> Any:
         import fmpy
     except ImportError as error:
         raise SimulatorError(
-            f"running an FMU needs FMPy ({error}); install it with: pip install 'opinf-nonint[fmu]'"
+            f"running an FMU needs FMPy ({error}); install the fmu extra, or: pip install fmpy"
         ) from None
     if not path.is_file():
         raise ValueError(f"there is no FMU at {path}")

@@ -1,4 +1,4 @@
-"""The default learner: it probes the solver, then realizes or regresses, and selects by rollouts."""
+"""The default learner: it probes, then realizes or regresses, and selects by rollouts."""
 
 from .allocation import budget, stages
 from .learner import learn

@@ -17,7 +17,7 @@ _TEST = 0.2
 
 @dataclass(frozen=True)
 class Allocation:
-    """Training takes what the other stages leave."""
+    """Training takes what the others leave; the selection runs are taken along with it."""
 
     probe: int
     response: int
@@ -54,10 +54,13 @@ def stages(job: Job, steps: int) -> list[Stage]:
     share, points = allocate(job, steps), len(job.parameters.points)
     others = [
         ("probing", 3 + points, share.response + 3 * share.probe),
-        ("selection", 4, share.selection),
         ("given starts", 20 * bool(share.starts), share.starts),
         ("validation", 6, share.test),
     ]
     rest = steps - sum(count for _, _, count in others)
-    others.insert(1, ("training", max(4, len(job.free_inputs) + 1) * points, rest))
-    return [Stage(name, bursts, count * job.stride) for name, bursts, count in others if count]
+    others.insert(1, ("training", max(4, len(job.free_inputs) + 1) * points + 4, rest))
+    return [
+        Stage(name, bursts, count * job.stride, name in ("probing", "training"))
+        for name, bursts, count in others
+        if count
+    ]

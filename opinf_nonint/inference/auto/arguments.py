@@ -5,7 +5,7 @@ from math import comb
 import numpy as np
 
 from ...protocol import Array
-from ..least_squares import regression
+from ..least_squares import Triangle, regression
 from .samples import Samples
 
 # The share of the monomials that each degree, from two up, may take.
@@ -25,7 +25,14 @@ def predictive_arguments(samples: Samples) -> Array:
     They bring out the hidden components that the memory tracks, such as a velocity.
     """
     layout = samples.layout
-    past = np.concatenate([np.arange(layout.rank), layout.heard, layout.filters[:, :-1].ravel()])
+    past = np.concatenate(
+        [
+            np.arange(layout.rank),
+            layout.heard,
+            layout.filters[:, :-1].ravel(),
+            layout.transients.ravel(),
+        ]
+    )
     leads = np.unique(np.ceil(np.append([0, 1], -1 / np.log(layout.poles))).astype(int))
     known, futures = [], []
     for block in samples.long:
@@ -43,8 +50,9 @@ def predictive_arguments(samples: Samples) -> Array:
     sizes[: layout.rank] = np.linalg.norm(sizes[: layout.rank])
     future /= np.tile(np.where(sizes, sizes, 1), len(leads))[:, np.newaxis]
     gain = regression(features, future).solve(_RIDGE)[:, : len(past)]
-    spread = np.linalg.qr(features[: len(past)].T, mode="r").T
-    directions, values, _ = np.linalg.svd(gain @ spread, full_matrices=False)
+    spread = Triangle(len(past))
+    spread.add(features[: len(past)])
+    directions, values, _ = np.linalg.svd(gain @ spread.factor.T, full_matrices=False)
     directions = directions[:, values > 1e-7 * values[0]]
     return _with_inputs(samples, directions.T @ gain @ np.eye(layout.size)[past])
 

@@ -63,7 +63,7 @@ class Structure:
         """The states of the layout that the model keeps: those that something reads."""
         layout = self.dictionary.layout
         linear = self.dictionary.linear[self.features[self.features < layout.size]]
-        read = np.vstack([linear, self.argument]).any(axis=0)[: layout.order]
+        read = np.abs(np.vstack([linear, self.argument])[:, : layout.order]).sum(axis=0) > 0
         read[: layout.measured] = True
         return np.flatnonzero(read)
 
@@ -80,6 +80,9 @@ class Structure:
         start = np.zeros((layout.order, n))
         start[n:measured] = self.beginning.output_gain
         start[layout.transients, np.arange(layout.started)] = 1
+        start[layout.filters[:, : layout.filtered], np.arange(layout.filtered)] = 1
+        origins = np.pad(self.beginning.origins, ((0, 0), (0, layout.order - measured)))
+        origins[:, layout.filters[:, : layout.filtered]] = origins[:, np.newaxis, : layout.filtered]
         below = (0, len(kept) - measured)
         return [
             Operators.build(
@@ -93,7 +96,7 @@ class Structure:
                 nonlinear=np.pad(coefficients[term][:, self.monomials], (below, (0, 0))),
                 argument=(term == 0) * self.argument[:, np.append(kept, inputs)],
                 argument_offset=(term == 0) * -self.argument[:, inputs] @ layout.rest,
-                origin=np.pad(self.beginning.origins[term], below),
+                origin=origins[term, kept],
                 start=(term == 0) * start[kept[n:]],
             )
             for term, step in enumerate(steps[:, kept])

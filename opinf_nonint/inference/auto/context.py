@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ...models.report import Candidate
-from ...sampling.burst import Run
+from ...sampling.burst import Burst, Run
 from ..excitation import Excitation
 from ..experiment import Experiment
+from ..noise import noise_level
 from ..scoring import Contest, Fit
 from .allocation import Allocation
 
 _MOST_SELECTION_STEPS = 150_000
+_NOISIEST = 0.01
 
 
 @dataclass(eq=False)
@@ -33,15 +37,26 @@ class Context:
     def spendable(self) -> int:
         return self.experiment.remaining - self.reserve
 
-    def select_on(self, excitation: Excitation, steps: int) -> list[Run]:
-        """Take selection runs of at most ``steps`` steps in all."""
+    def noise_in(self, runs: Sequence[Run]) -> float:
+        """The relative noise of ``runs``: at most what probing found, on its smaller response."""
+        size = np.sqrt(np.mean([np.mean(np.sum(run.coordinates**2, axis=0)) for run in runs]))
+        level = np.median([noise_level(run.coordinates[:, -2000:]) for run in runs])
+        return float(min(_NOISIEST, self.noise, level / size)) if size else 0.0
+
+    def selection_bursts(self, excitation: Excitation, steps: int) -> list[Burst]:
         least = 4 if self.experiment.job.parameters.varies else 2
         steps = min(steps, _MOST_SELECTION_STEPS)
-        bursts = excitation.bursts("selection", steps, least=least, most=8)
-        runs = self.experiment.campaign.run(bursts, "selection")
-        runs = self.experiment.survivors(runs, "selection")
-        self.selection += runs
-        return runs
+        return excitation.bursts("selection", steps, least=least, most=8)
+
+    def take(self, training: Sequence[Burst], selection: Sequence[Burst]) -> list[Run | None]:
+        """Run both in one batch, to keep every worker busy; return the runs of ``training``."""
+        campaign = self.experiment.campaign
+        # Once there are runs in the frame, the frame must stay as it is.
+        run = campaign.run if self.training or self.selection else campaign.explore
+        runs = run([*training, *selection], "training")
+        self.training += self.experiment.survivors(runs[: len(training)], "training")
+        self.selection += self.experiment.survivors(runs[len(training) :], "selection")
+        return runs[: len(training)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Bound the learner's own work by counting operations: a clock would make the model irreproducible."""
+"""Bound the learner's own work by counting operations; with a clock, models would not repeat."""
 
 from collections.abc import Sequence
 

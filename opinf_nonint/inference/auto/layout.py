@@ -2,8 +2,9 @@
 
 The state is ``x = (z, y, filters, transients)``. The outputs y are carried as states, because they
 are measurements of the solver too. Each filter is an exponential average of a leading z, of a y,
-of an input or of the constant 1. Each transient starts at a leading z[0] and decays: it stands
-for the hidden components catching up with a start that set only the observed ones.
+of an input or of the constant 1; those of z start at z[0], the others at zero. Each transient
+starts at a leading z[0] and decays: it stands for the hidden components catching up with a start
+that set only the observed ones.
 """
 
 from dataclasses import dataclass
@@ -91,11 +92,13 @@ class Layout:
         result = np.empty((self.size, len(instants)))
         result[: self.measured], result[self.order :] = measured[:, instants], drives[:, instants]
         channels = np.vstack([measured[: self.filtered], measured[self.heard], drives])
+        first = channels[:, :1] * (np.arange(len(channels)) < self.filtered)[:, np.newaxis]
         offset = (record.states[:, 0] - origin.states[:, 0])[: self.started]
         for pole, filters, transients in zip(
             self.poles, self.filters, self.transients, strict=True
         ):
-            result[filters] = lfilter([0, 1 - pole], [1, -pole], channels)[:, instants]
+            filtered, _ = lfilter([0, 1 - pole], [1, -pole], channels, zi=first)
+            result[filters] = filtered[:, instants]
             result[transients] = np.outer(offset, pole**instants)
         return result
 

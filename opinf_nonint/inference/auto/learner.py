@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from ...sampling.burst import Burst
 from ..experiment import Experiment, Outcome
-from ..probe import drifts, find_excitation, measure_linearity
+from ..probe import probe
 from .allocation import allocate
 from .context import Context, Finalist
+from .linearity import measure_linearity
 from .realizing import realize
 from .regressing import regress
 from .starts import snapshot_bursts
@@ -19,8 +20,8 @@ _START_TESTS = 0.15
 def learn(experiment: Experiment) -> Outcome:
     job = experiment.job
     share = allocate(job, experiment.remaining)
-    excitation, response = find_excitation(experiment, share.response)
-    linearity = measure_linearity(excitation, response, share.probe)
+    found = probe(experiment, share.response, share.probe + 1)
+    excitation, linearity = found.excitation, measure_linearity(found, share.probe)
     experiment.notes.append(linearity.describe())
 
     start_steps = (
@@ -29,12 +30,12 @@ def learn(experiment: Experiment) -> Outcome:
     least = 4 if job.parameters.varies else 2
     tests = excitation.bursts("test", share.test - start_steps, least=least, most=6)
     reserve = start_steps + sum(burst.inputs.shape[1] for burst in tests)
-    context = Context(excitation, share, linearity.noise, drifts(experiment, share.probe), reserve)
+    context = Context(excitation, share, linearity.noise, found.drifts, reserve)
 
     finalists: list[Finalist] = []
     if linearity.defect < _NEARLY_LINEAR and job.lag != 0:
         finalists += realize(context, certain=linearity.defect == 0)
-    if not finalists or finalists[0].score > max(_GOOD_ENOUGH, 3 * linearity.noise):
+    if not finalists or not _suffices(finalists[0], context):
         finalists.append(regress(context))
     best = min(finalists, key=lambda finalist: finalist.error)
 
@@ -42,6 +43,11 @@ def learn(experiment: Experiment) -> Outcome:
         experiment.warnings.append(
             "No accurate model stayed bounded on harsh inputs at the ends of input_range. This one "
             "may diverge there; narrow the range, or raise the budget."
+        )
+
+    if best.fit.rank < (job.rank or 0):
+        experiment.warnings.append(
+            f"The observations span only {best.fit.rank} directions, so that is the model's rank."
         )
 
     start_tests: list[Burst] = []
@@ -56,3 +62,8 @@ def learn(experiment: Experiment) -> Outcome:
     return Outcome(
         best.fit, best.contest.yardstick, excitation.horizon, tests, start_tests, candidates
     )
+
+
+def _suffices(realized: Finalist, context: Context) -> bool:
+    """If not, the solver may be nonlinear in a way that the short probes could not see."""
+    return realized.score <= max(_GOOD_ENOUGH, 3 * context.noise_in(context.selection))

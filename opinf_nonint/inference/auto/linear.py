@@ -5,7 +5,7 @@ coordinates, and only the readout is interpolated.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,73 +13,31 @@ from scipy.linalg import block_diag
 
 from ...models.operators import Operators
 from ...protocol import Array
-from ...sampling.burst import Run
-from ..excitation import Excitation
 from ..experiment import Experiment
 from ..scoring import Contest, Fit, Yardstick
 from ..subspace import Record, find_subspace
 from .realization import Hankel, Realization, grows
+from .responses import Responses
 from .starts import run_starts
 from .stress import StressTest
 
 _MOST_RANK = 40
 _SHORTEST_START = 12
-_LONGEST = 200_000
-
-
-@dataclass(frozen=True, eq=False)
-class Responses:
-    """For each parameter point: one run at rest, if the solver drifts, and one per free input."""
-
-    steps: Sequence[Sequence[Run]]
-    from_states: Sequence[Run]
-    drifts: bool
-
-    @property
-    def runs(self) -> list[Run]:
-        return [*(run for group in self.steps for run in group), *self.from_states]
-
-
-def sample_responses(excitation: Excitation, steps: int, *, drifts: bool) -> Responses | None:
-    """Spend at most ``steps``; ``None`` if the solver diverged on a step response."""
-    experiment = excitation.experiment
-    job, points = experiment.job, experiment.job.parameters.points
-    longest = int(np.clip(2 * excitation.horizon, 400, _LONGEST))
-    if excitation.pace.slow < excitation.horizon:
-        longest = min(longest, max(400, int(12 * excitation.pace.slow)))
-    levels = [job.rest] * drifts
-    levels += [np.where(np.arange(len(job.far)) == i, job.far, job.rest) for i in job.free_inputs]
-    from_states = []
-    if excitation.states is not None:
-        count = min(excitation.states.shape[1], steps // 40)
-        length = min(excitation.horizon, steps // (count * (3 if levels else 1)))
-        rest = experiment.held(job.rest, length)
-        from_states = [
-            experiment.burst(rest, points[i % len(points)], start=state)
-            for i, state in enumerate(excitation.states.T[:count])
-        ]
-        steps -= count * length
-    length = min(longest, steps // max(1, len(levels) * len(points)))
-    bursts = [experiment.burst(experiment.held(u, length), p) for p in points for u in levels]
-    runs = experiment.campaign.explore([*bursts, *from_states], "training")
-    stepped = [run for run in runs[: len(bursts)] if run is not None]
-    if len(stepped) < len(bursts):
-        return None
-    groups = [stepped[i * len(levels) : (i + 1) * len(levels)] for i in range(len(points))]
-    return Responses(groups, experiment.survivors(runs[len(bursts) :], "training"), drifts)
 
 
 class LinearLearner:
     """Signals are ``(z, y)`` at every parameter point, each scaled to a size of about one."""
 
-    def __init__(self, experiment: Experiment, responses: Responses, noise: float) -> None:
+    def __init__(
+        self, experiment: Experiment, responses: Responses, noise: float, *, noisy: bool
+    ) -> None:
         self.experiment = experiment
         job, frame = experiment.job, experiment.campaign.frame
         tolerance = max(1e-7, 2 * noise)
         subspace = find_subspace(job, frame, responses.runs, tolerance=tolerance, most=_MOST_RANK)
         self.training = [subspace.reduce(run) for run in responses.runs]
         self.yardstick = Yardstick.of(subspace, experiment.output_reference, self.training)
-        self._noisy = noise > 1e-12
+        self._noisy = noisy
         size = np.sqrt(np.mean([np.mean(r.states**2) for r in self.training]) * subspace.rank)
         self._scale = np.append(np.full(subspace.rank, size or 1.0), self.yardstick.output_scale)
         self._origins = [subspace.reduce(experiment.origin(p)) for p in job.parameters.points]

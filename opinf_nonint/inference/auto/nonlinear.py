@@ -35,7 +35,7 @@ _ARGUMENTS: dict[str, Callable[[Samples], Array]] = {
 
 @dataclass(frozen=True, eq=False)
 class Regressor:
-    """Enters models of the ``long`` runs, and of ``short`` ones from given starts, in ``contest``."""
+    """Fits the ``long`` runs, and ``short`` ones from given starts, for ``contest``."""
 
     excitation: Excitation
     contest: Contest
@@ -79,10 +79,10 @@ class Regressor:
         search, layout = self._search(samples, name), samples.layout
         degree = max(sum(term) for term in samples.terms.exponents)
         plain = Choice(layout.rank, True, len(layout.poles), (), self.drifts, degree)
-        widths, degrees = search.dictionary.widths, (0, 1, 2)
+        widths, degrees = search.dictionary.widths, range(3)
         if _ARGUMENTS[name] is predictive_arguments:
             # The trailing ones are mostly noise, and the linear model has been tried.
-            widths, degrees = tuple(ceil(0.7 * width) for width in widths), (1, 2)
+            widths, degrees = tuple(ceil(0.7 * width) for width in widths), range(1, 3)
         choices = {replace(plain, widths=widths[:count]): None for count in degrees}
         return min(map(search.tune, choices), key=attrgetter("score"))
 
@@ -119,7 +119,7 @@ class Regressor:
         job = self.excitation.experiment.job
         degrees = np.array([sum(term) for term in samples.terms.exponents])
         monomial_degree = 2 if np.count_nonzero(degrees <= 2) <= 6 else 1
-        count = min(_MONOMIALS, _MONOMIAL_COLUMNS // np.count_nonzero(degrees <= monomial_degree))
+        count = min(_MONOMIALS, _MONOMIAL_COLUMNS // int(np.sum(degrees <= monomial_degree)))
         argument = _ARGUMENTS[name](samples)
         widths = affordable_widths(len(argument), count, job.degree or _DEGREE)
         dictionary = Dictionary(samples, argument, widths, monomial_degree)

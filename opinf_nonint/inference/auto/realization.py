@@ -7,6 +7,7 @@ from scipy.linalg import schur, svd
 
 from ...protocol import Array
 from ..least_squares import regression
+from .layout import Indices
 
 _HANKEL_SIDE = 900
 _HIGHEST_ORDER = 250
@@ -84,8 +85,8 @@ class Hankel:
         self._left, self.values, self._right = svd(
             build(response, rows, columns), full_matrices=False, lapack_driver="gesdd"
         )
-        significant = np.count_nonzero(self.values > 1e-14 * self.values[0])
-        self._most = int(min(significant, _HIGHEST_ORDER))
+        significant = int(np.count_nonzero(self.values > 1e-14 * self.values[0]))
+        self._most = min(significant, _HIGHEST_ORDER)
         # Of differences, which keeps the digits of poles close to one.
         change = build(np.diff(response, axis=2), rows, columns)
         self._change = self._left[:, : self._most].T @ change @ self._right[: self._most].T
@@ -114,7 +115,7 @@ def grows(response: Array) -> bool:
     return bool(last > 1.02 * max(earlier))
 
 
-def _edges(length: int, per_block: int) -> Array:
+def _edges(length: int, per_block: int) -> Indices:
     """The edges of blocks that cover ``length`` lags; the first block is lag zero alone."""
     count = int(np.clip(_HANKEL_SIDE // per_block, 16, 300))
     if length <= count:
@@ -129,12 +130,12 @@ def _as_matrix(blocks: Array) -> Array:
     return blocks.transpose(2, 0, 3, 1).reshape(rows * signals, columns * channels)
 
 
-def _sampled(response: Array, rows: Array, columns: Array) -> Array:
+def _sampled(response: Array, rows: Indices, columns: Indices) -> Array:
     weights = np.sqrt(np.outer(np.diff(rows), np.diff(columns)))
     return _as_matrix(response[:, :, np.add.outer(rows[:-1], columns[:-1])] * weights)
 
 
-def _averaged(response: Array, rows: Array, columns: Array) -> Array:
+def _averaged(response: Array, rows: Indices, columns: Indices) -> Array:
     # Summed from the far end, where a decaying response is small, to keep its digits.
     twice = np.pad(response, ((0, 0), (0, 0), (0, 2)))[:, :, ::-1].cumsum(axis=2).cumsum(axis=2)
     corners = twice[:, :, ::-1][:, :, np.add.outer(rows, columns)]

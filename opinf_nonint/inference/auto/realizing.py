@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from ..scoring import Contest
 from .context import Context, Finalist
-from .linear import LinearLearner, sample_responses
+from .linear import LinearLearner
+from .responses import sample_responses
 from .starts import run_starts, snapshot_bursts
 from .stress import StressTest
 
@@ -17,23 +18,29 @@ def realize(context: Context, *, certain: bool) -> list[Finalist]:
     steps = context.spendable - share.selection - share.starts
     if not certain or job.parameters.varies:
         steps = steps * 3 // 5
-    responses = sample_responses(excitation, steps // 2 if given else steps, drifts=context.drifts)
+    selection = []
+    if job.free_inputs or not given:
+        unstarted = replace(excitation, states=None)
+        selection += context.selection_bursts(unstarted, share.selection // (1 + given))
+    if given:
+        selection += context.selection_bursts(excitation, share.selection // 2)
+    responses = sample_responses(context, steps // (1 + given), selection)
     if responses is None:
         return []
-    context.training += responses.runs
-    learner = LinearLearner(experiment, responses, context.noise)
+    experiment.campaign.announce("fitting")
+    learner = LinearLearner(
+        experiment, responses, context.noise_in(responses.runs), noisy=context.noise > 1e-12
+    )
     yardstick, reduce = learner.yardstick, learner.yardstick.subspace.reduce
 
-    runs = []
-    if job.free_inputs or not given:
-        runs = context.select_on(replace(excitation, states=None), share.selection // (1 + given))
+    records = [reduce(run) for run in context.selection]
     stress = StressTest(excitation, learner.training)
-    contest, fit = learner.realize_inputs([reduce(run) for run in runs], stress)
+    contest, fit = learner.realize_inputs([r for r in records if r.burst.from_reference], stress)
     candidates = contest.candidates(fit)
 
     found = None
     if given:
-        checks = [reduce(run) for run in context.select_on(excitation, share.selection // 2)]
+        checks = [record for record in records if not record.burst.from_reference]
         found = learner.realize_starts(checks, context.spendable, fit.description, stress)
     elif share.starts:
         length = min(excitation.horizon, share.starts // 8)
@@ -46,5 +53,5 @@ def realize(context: Context, *, certain: bool) -> list[Finalist]:
         contest, fit = found
         candidates += contest.candidates(fit)
 
-    overall = Contest(yardstick, [reduce(run) for run in context.selection])
+    overall = Contest(yardstick, records)
     return [Finalist(fit, overall, overall.score(fit), bool(found), candidates)]

@@ -6,8 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...protocol import LearningError, SimulatorDivergedError
+from ...sampling.frame import MOST_DIRECTIONS
+from ..excitation import share_of
+from ..experiment import Experiment
 from ..paper.fitting import fit_window, highest_degree, truncated
-from ..paper.sampling import DEGREE_PROBES, Design, Sampler
+from ..paper.sampling import Design, Sampler
 from ..scoring import Contest, Fit, Yardstick
 from ..subspace import Record, Subspace, find_subspace, projection_errors
 from .context import Context, Finalist
@@ -19,14 +22,15 @@ _EFFORT, _START_EFFORT = 15.0, 4.0
 _MOST_RANK, _SMALL_RANK = 24, 10
 _MOST_STORED_VALUES = 7e7
 _START_BURSTS, _START_CHECKS = 24, 4
-_PAPER_SHARE, _PAPER_LAG = 0.05, 20
+_PAPER_SHARE, _PAPER_RANK, _PAPER_LAG = 0.05, 12, 20
 
 
 def regress(context: Context) -> Finalist:
     excitation, experiment = context.excitation, context.experiment
     start_steps = context.share.starts if excitation.states is None else 0
     start_steps = min(start_steps, context.spendable // 4)
-    _train(context, start_steps + _paper_steps(context, _SMALL_RANK, 3))
+    _train(context, start_steps + _paper_allowance(experiment))
+    experiment.campaign.announce("fitting")
     subspace = _subspace(context)
     long = [subspace.reduce(run) for run in context.training]
     yardstick = Yardstick.of(subspace, experiment.output_reference, long)
@@ -48,31 +52,31 @@ def regress(context: Context) -> Finalist:
 
 def _train(context: Context, kept: int) -> None:
     """Take the training and selection runs with all but ``kept`` of the steps left."""
-    excitation, experiment = context.excitation, context.experiment
-    job, campaign = experiment.job, experiment.campaign
-    selection = 0 if context.selection else context.share.selection
-    values = min(job.info.n_observed, 128) + job.info.n_outputs + 20
-    steps = min(context.spendable - kept - selection, int(_MOST_STORED_VALUES / values))
+    excitation, job = context.excitation, context.experiment.job
+    selection = (
+        [] if context.selection else context.selection_bursts(excitation, context.share.selection)
+    )
+    values = min(job.info.n_observed, MOST_DIRECTIONS) + job.info.n_outputs + 20
+    steps = context.spendable - kept - sum(burst.inputs.shape[1] for burst in selection)
+    steps = min(steps, int(_MOST_STORED_VALUES / values))
     points = len(job.parameters.points)
-    if steps >= 40 * points or not context.training:
-        states = 0 if excitation.states is None else excitation.states.shape[1]
+    if steps < 40 * points and context.training:
+        return
+    states = 0 if excitation.states is None else excitation.states.shape[1]
+    if job.training_inputs:
+        signals = len(share_of(job.training_inputs, "training"))
+        least, most = signals * points, max(signals, states)
+    else:
+        least = max(4, states)
         most = -(-int(np.clip(100_000 // excitation.horizon, max(64, states), 1000)) // points)
-        least = min(max(4, states), max(1, steps // 20))
-        if job.training_inputs:
-            least, most = 1, max(len(job.training_inputs) - 2, min(len(job.training_inputs), 2))
-            least, most = most * points, max(most, states)
-        bursts = excitation.bursts("training", steps, least=least, most=most)
-        # Once a realization stands in the frame, the frame must stay as it is.
-        take = campaign.run if context.training else campaign.explore
-        context.training += experiment.survivors(take(bursts, "training"), "training")
-    if selection:
-        context.select_on(excitation, selection)
+    least = min(least, max(1, steps // 20))
+    context.take(excitation.bursts("training", steps, least=least, most=most), selection)
 
 
 def _subspace(context: Context) -> Subspace:
     """A few coordinates are kept however small they are; more only while they matter."""
     job, frame = context.experiment.job, context.experiment.campaign.frame
-    noise = 2 * context.noise
+    noise = 2 * context.noise_in(context.training)
     subspace = find_subspace(
         job, frame, context.training, tolerance=max(1e-9, noise), most=_MOST_RANK
     )
@@ -103,6 +107,7 @@ def _fit_starts(
     )
     if 2 * len(short) < len(bursts) or not checked:
         return []
+    experiment.campaign.announce("fitting")
     contest = Contest(yardstick, checked, vet=StressTest(excitation, [*checked, *short, *long]))
     Regressor(excitation, contest, long, short, context.drifts).run(_START_EFFORT, slowest)
     fit = contest.winner()
@@ -111,26 +116,27 @@ def _fit_starts(
     return [replace(fit, description=f"{fit.description}, with given starts")]
 
 
-def _paper_steps(context: Context, rank: int, degree: int) -> int:
-    """What the paper's model would cost; zero if it cannot be had for a small share."""
-    job = context.experiment.job
-    if job.info.restart_only or job.training_inputs:
-        return 0
-    rank = job.rank or min(rank, job.info.n_observed)
-    design = Design(job, rank, job.degree or degree, _PAPER_LAG if job.lag is None else job.lag)
-    steps = design.steps * len(job.parameters.points) + DEGREE_PROBES
-    return steps if steps * job.stride <= _PAPER_SHARE * context.experiment.budget else 0
+def _paper_allowance(experiment: Experiment) -> int:
+    """The steps kept for the paper's models; none if they would take more than a small share.
+
+    It does not depend on the fitting options, so that a refit finds the same training runs.
+    """
+    job = experiment.job
+    steps = Design(job, min(_PAPER_RANK, job.info.n_observed), 3, _PAPER_LAG).total_steps
+    return steps if steps * job.stride <= _PAPER_SHARE * experiment.budget else 0
 
 
 def _paper_fits(context: Context, subspace: Subspace, long: list[Record]) -> list[Fit]:
     """Stagewise models. They can win where little is hidden and the solver is polynomial."""
     experiment, job, rank = context.experiment, context.experiment.job, subspace.rank
-    if not 0 < _paper_steps(context, rank, highest_degree(rank)) <= context.spendable:
+    lag = _PAPER_LAG if job.lag is None else job.lag
+    design = Design(job, rank, job.degree or highest_degree(rank), lag)
+    affordable = min(context.spendable, _PAPER_SHARE * experiment.budget / job.stride)
+    if job.info.restart_only or job.training_inputs or design.total_steps > affordable:
         return []
     sampler = Sampler(experiment, subspace, long)
     with suppress(LearningError, SimulatorDivergedError), tolerating_rejection(experiment):
-        degree = job.degree or sampler.find_degree(highest_degree(rank))
-        design = Design(job, rank, degree, _PAPER_LAG if job.lag is None else job.lag)
+        design = replace(design, degree=job.degree or sampler.find_degree(design.degree))
         fit = fit_window(sampler, design, "stagewise").fit
         return [truncated(fit, lag) for lag in sorted({0, design.lag})]
     return []

@@ -29,7 +29,7 @@ def snapshot_bursts(
     for point, inputs in zip(
         points, excitation.inputs(purpose, rng, [length] * count), strict=True
     ):
-        states = runs[rng.integers(len(runs))].coordinates
+        states = runs[int(rng.integers(len(runs)))].coordinates
         # Early instants are rarer, and more varied, than late ones.
         instant = int(np.ceil((states.shape[1] - 1) * rng.random() ** 2))
         bursts.append(experiment.burst(inputs, point, coordinates=states[:, instant].copy()))

@@ -5,13 +5,13 @@ from math import ceil
 from ...protocol import LearningError
 from ..experiment import Experiment, Outcome, require_budget
 from ..job import Job
-from ..probe import find_excitation
+from ..probe import probe
 from ..scoring import Contest, Yardstick
 from ..size import refuse_oversize
 from ..stages import Stage
 from ..subspace import find_subspace
 from .fitting import fit_window, highest_degree, truncated
-from .sampling import DEGREE_PROBES, Design, Sampler
+from .sampling import Design, Sampler
 
 _RANK = 10
 _TOLERANCE = 1e-6
@@ -37,14 +37,19 @@ def _lag(job: Job) -> int:
     return job.lag
 
 
-def _reprojection_steps(design: Design) -> int:
-    return design.steps * len(design.job.parameters.points) + DEGREE_PROBES
+def _free_steps(job: Job, steps: int) -> int:
+    """What is left for the long runs.
+
+    Re-projection is given a fixed share of the user's budget where that is enough, so that a
+    refit with another rank or lag finds the same long runs in the store.
+    """
+    return steps - max(_largest_design(job).total_steps, steps // 6 if job.budget else 0)
 
 
 def budget(job: Job, fixed: int) -> int:
     """The simulator steps that the job may spend, ``fixed`` of them on checks."""
     points = len(job.parameters.points)
-    needed = _reprojection_steps(_largest_design(job))
+    needed = _largest_design(job).total_steps
     least = fixed + job.stride * (needed + 200 + 50 * points)
     require_budget(job, least, "lower the rank, degree or lag")
     horizon = max(job.horizon or _UNKNOWN_HORIZON, 100)
@@ -54,24 +59,24 @@ def budget(job: Job, fixed: int) -> int:
 
 def stages(job: Job, steps: int) -> list[Stage]:
     design, points = _largest_design(job), len(job.parameters.points)
-    needed = _reprojection_steps(design)
-    free = (steps - needed) * job.stride
+    needed = design.total_steps
+    free = _free_steps(job, steps) * job.stride
     probing, basis = int(_PROBING * free), int(_BASIS * free)
     selection = int(_SELECTION * free) * (job.lag is None)
     return [
-        Stage("probing", 1, probing),
-        Stage("basis", max(2, points), basis),
+        Stage("probing", 1, probing, explores=True),
+        Stage("basis", max(2, points), basis, explores=True),
         Stage("re-projection", (design.bursts + design.queries) * points, needed * job.stride),
         *([Stage("selection", 2, selection)] if selection else []),
-        Stage("validation", 2, free - probing - basis - selection),
+        Stage("validation", 2, (steps - needed) * job.stride - probing - basis - selection),
     ]
 
 
 def learn(experiment: Experiment) -> Outcome:
     job, campaign = experiment.job, experiment.campaign
-    free = experiment.remaining - _reprojection_steps(_largest_design(job))
+    free = _free_steps(job, experiment.remaining)
     patience = _PROBING if job.horizon else 3 * _PROBING
-    excitation, _ = find_excitation(experiment, int(patience * free))
+    excitation = probe(experiment, int(patience * free)).excitation
     states = 0 if excitation.states is None else excitation.states.shape[1]
     steps = int(_BASIS * free)
     bursts = excitation.bursts(
@@ -91,7 +96,7 @@ def learn(experiment: Experiment) -> Outcome:
     degree = job.degree or sampler.find_degree(highest_degree(subspace.rank))
     design = Design(job, subspace.rank, degree, _lag(job))
     refuse_oversize(job.info, job.method, design.rank, design.degree, design.lag)
-    if (needed := _reprojection_steps(design) + 40) > experiment.remaining:
+    if (needed := design.total_steps + 40) > experiment.remaining:
         raise LearningError(
             f"the tolerance calls for rank {design.rank}, which needs a budget of at least "
             f"{campaign.steps_spent + needed * job.stride}; raise the budget or the tolerance"
@@ -115,5 +120,6 @@ def learn(experiment: Experiment) -> Outcome:
             contest.enter(truncated(found.fit, lag))
         fit = contest.winner()
         candidates = contest.candidates(fit)
-    tests = excitation.bursts("test", experiment.remaining, least=2, most=3)
+    steps = min(experiment.remaining, int((1 - _PROBING - _BASIS) * free))
+    tests = excitation.bursts("test", steps, least=2, most=3)
     return Outcome(fit, yardstick, excitation.horizon, tests, (), candidates, found.condition)

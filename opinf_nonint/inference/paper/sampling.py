@@ -15,7 +15,7 @@ from ..parameters import Point
 from ..size import markovian_unknowns
 from ..subspace import Record, Subspace
 
-DEGREE_PROBES = 12
+_DEGREE_PROBES = 12
 _STAGE = "re-projection"
 
 
@@ -44,9 +44,11 @@ class Design:
         return 2 * self._unknowns if self.degree > 1 and self.job.starts == "designed" else 0
 
     @property
-    def steps(self) -> int:
+    def total_steps(self) -> int:
+        """Over all parameter points, with the probes for the degree."""
         baseline = self.job.starts == "chained"
-        return (self.bursts + baseline) * self.burst_length + self.queries
+        each = (self.bursts + baseline) * self.burst_length + self.queries
+        return each * len(self.job.parameters.points) + _DEGREE_PROBES
 
     @property
     def _unknowns(self) -> int:
@@ -74,11 +76,11 @@ class Sampler:
         """The least degree that explains single steps along a ray of starts."""
         job, rng = self.experiment.job, self.experiment.rng("degree")
         direction = self._random_state(rng)
-        places = np.cos(np.pi * (np.arange(DEGREE_PROBES) + 0.5) / DEGREE_PROBES)
+        places = np.cos(np.pi * (np.arange(_DEGREE_PROBES) + 0.5) / _DEGREE_PROBES)
         rest = self.experiment.held(job.rest, 1)
         bursts = [self._burst(x * direction, rest, job.parameters.centre) for x in places]
         records = self._run(bursts)
-        if len(records) < DEGREE_PROBES:
+        if len(records) < _DEGREE_PROBES:
             return most
         ends = np.array([record.states[:, 1] for record in records])
         misfit = [

@@ -25,7 +25,7 @@ def connect_scheduler(address: str, timeout: float = 30.0) -> Iterator[Executor]
         from distributed import Client
     except ImportError:
         raise OpinfError(
-            "running on a scheduler needs Dask: pip install 'opinf-nonint[cluster]'"
+            "running on a scheduler needs Dask, the cluster extra: pip install distributed"
         ) from None
     try:
         client = Client(address, timeout=timeout, set_as_default=False)
