@@ -1,0 +1,52 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+LOCK := requirements-dev.lock
+# A folder of outside data for `make accuracy` and `make paper`; their docs say what it holds.
+WITH_DATA := $(if $(DATA),--data "$(DATA)")
+
+.PHONY: demo test lint bench accuracy scale paper lock
+
+demo: .venv/.product
+	$(BIN)/opinf-nonint learn chafee-infante --out out/demo
+
+test: .venv/.development
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.peers
+	$(BIN)/python -m benchmarks
+
+accuracy: .venv/.peers
+	$(BIN)/python -m benchmarks.accuracy $(WITH_DATA)
+
+scale: .venv/.product
+	$(BIN)/python -m benchmarks.campaign
+
+paper: .venv/.product
+	$(BIN)/python -m benchmarks.paper $(WITH_DATA)
+
+# Needs uv.
+lock:
+	uv pip compile --quiet --universal --python-version 3.11 --all-extras --group dev \
+		--no-annotate --custom-compile-command "make lock" --output-file $(LOCK) pyproject.toml
+
+.venv/.product: pyproject.toml $(LOCK)
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"Python 3.11 or later is needed; name one, as in: make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(PIP) --constraint $(LOCK) --editable .
+	@touch $@
+
+.venv/.development: .venv/.product
+	$(PIP) --requirement $(LOCK)
+	@touch $@
+
+.venv/.peers: .venv/.product benchmarks/requirements.txt
+	$(PIP) --constraint $(LOCK) --requirement benchmarks/requirements.txt
+	@touch $@
