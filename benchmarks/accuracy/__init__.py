@@ -1,0 +1,1 @@
+"""The accuracy of ``learn`` beside its peers, at equal budgets."""

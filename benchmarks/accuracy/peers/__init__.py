@@ -1,0 +1,1 @@
+"""What ``method="auto"`` is compared with. Each tunes itself on validation runs in its budget."""
