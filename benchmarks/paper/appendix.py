@@ -46,7 +46,7 @@ def run(setup: Setup) -> Result:
         _draw(ax, name, values)
     rows = {}
     for name, values in gains.items():
-        loses = (values < -_ROUND_OFF).any(axis=2)
+        loses = values.min(axis=2) < -_ROUND_OFF
         counts = len(loses), int(loses.any(axis=1).sum()), loses.size, int(loses.sum())
         rows[name] = [*counts, float(-values.min()) if loses.any() else 0.0]
     title = f"Memory of lag 1 against none, over {_STEPS} steps"

@@ -83,7 +83,7 @@ def draw_outputs(ax: Axes, run: Run, models: Mapping[str, oi.ReducedModel], titl
     time = next(iter(models.values())).info.dt * np.arange(run.outputs.shape[1])[shown]
     ax.plot(time, run.outputs[0, shown], color=TRUTH, linewidth=5, label="simulator")
     for name, model in models.items():
-        style = _style(ax, name) | {"marker": None}
+        style: dict[str, Any] = _style(ax, name) | {"marker": None}
         ax.plot(time, predict(model, run)[1][0, shown], label=name, **style)
     label(ax, title, "time", "output")
 
