@@ -87,7 +87,9 @@ class Sampler:
 
 def pod(runs: Sequence[Run]) -> Array:
     """The left singular vectors of the observations, as far as they rise above round-off."""
-    factors = [run.directions @ np.linalg.qr(thinned(run.coordinates).T, "r").T for run in runs]
+    factors = [
+        r.directions @ np.transpose(np.linalg.qr(thinned(r.coordinates).T, "r")) for r in runs
+    ]
     vectors, values, _ = np.linalg.svd(np.hstack(factors), full_matrices=False)
     return vectors[:, values > 1e-12 * values[0]]
 

@@ -9,7 +9,8 @@ import opinf_nonint as oi
 
 from ..cases import Case
 from ..errors import Surrogate
-from .regression import SIGNALS, Fitted, Pairs, Snapshots, compiled, require_same
+from .operators import Fitted, Pairs, compiled, require_same
+from .regression import SIGNALS, Snapshots
 from .tuning import descend
 
 
@@ -23,6 +24,7 @@ def learn(simulator: oi.Simulator, case: Case, seed: int) -> Surrogate:
         return data.judge.score(problem.surrogate(fitted), **settings, cutoff=cutoff)
 
     axes = {
+        **data.variations,
         "rank": data.ranks((7, 4, 10, 14, 20)),
         "outputs": data.outputs,
         "delays": (0, 1, 2, 4),

@@ -15,7 +15,9 @@ from opinf_nonint.protocol import Array
 from ..cases import Case
 from ..errors import Surrogate
 from .data import Sampler, pod
-from .regression import Fitted, Problem, compiled, require_same
+from .operators import Fitted, compiled, require_same
+from .parametric import Variation
+from .regression import Problem
 from .tuning import Judge
 
 _RANK = 10
@@ -37,7 +39,7 @@ def learn(simulator: oi.Simulator, case: Case, seed: int) -> Surrogate:
         for system in _realizations(markov[:length] / scale, seed):
             A, B, C, *_ = system.to_matrices()
             fitted: Fitted = {1: A, "B": B}
-            model = Problem([{}], (), basis, scale * C, 1.0).surrogate([fitted])
+            model = Problem(Variation(), (), basis, scale * C, 1.0).surrogate([fitted])
             judge.score(model, burst=length, order=len(A))
     _check(system, fitted, C)
     return judge.best()

@@ -10,7 +10,8 @@ import opinf_nonint as oi
 
 from ..cases import Case
 from ..errors import Surrogate
-from .regression import SIGNALS, Fitted, Pairs, Snapshots, compiled, require_same
+from .operators import Fitted, Pairs, compiled, require_same
+from .regression import SIGNALS, Snapshots
 from .tuning import descend
 
 _FORMS = {1: "AB", 2: "cAHB", 3: "cAHGB"}
@@ -41,6 +42,7 @@ def learn(simulator: oi.Simulator, case: Case, seed: int) -> Surrogate:
 
     axes = {
         "rank": data.ranks(_RANKS[case.degree]),
+        **data.variations,
         "signals": SIGNALS,
         "outputs": data.outputs,
         "scaling": ("common", "each"),

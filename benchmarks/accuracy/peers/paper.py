@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from math import comb
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import opinf_nonint as oi
 from opinf_nonint.protocol import SimulatorDivergedError
@@ -30,23 +30,32 @@ class Setting(NamedTuple):
 
 def stagewise(simulator: oi.Simulator, case: Case, seed: int) -> Surrogate:
     if case.degree == 1:
-        settings = [Setting(1, None), Setting(5, 1500)]
+        settings = [_own_choice(case), Setting(5, 1500)]
     else:
-        settings = [Setting(1, None), Setting(1, 200), Setting(1, 1000, rank=4)]
+        settings = [_own_choice(case), Setting(1, 200), Setting(1, 1000, rank=4)]
     return _best(simulator, case, seed, "stagewise", settings)
 
 
 def batch(simulator: oi.Simulator, case: Case, seed: int) -> Surrogate:
     """The cost of a fit grows with the square of lag times rank, which keeps the lags short."""
     lag = 50 if case.parameters else 100
-    settings = [Setting(1, None), Setting(2, lag, burst_length=4 * lag)]
+    settings = [_own_choice(case), Setting(2, lag, burst_length=4 * lag)]
     if case.rank is None:
         settings.append(Setting(2, 2 * lag, rank=4, burst_length=8 * lag))
     return _best(simulator, case, seed, "batch", settings)
 
 
+def _own_choice(case: Case) -> Setting:
+    """A stride leaves so few of the model's steps that this setting needs more of them."""
+    return Setting(3 if case.stride > 1 else 1, None)
+
+
 def _best(
-    simulator: oi.Simulator, case: Case, seed: int, method: str, settings: Sequence[Setting]
+    simulator: oi.Simulator,
+    case: Case,
+    seed: int,
+    method: Literal["stagewise", "batch"],
+    settings: Sequence[Setting],
 ) -> Surrogate:
     meter = Meter(simulator)
     judge = Judge(case, Sampler(meter, case, seed).validation())

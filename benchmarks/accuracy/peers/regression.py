@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 import opinf_nonint as oi
 from opinf_nonint.protocol import Array
@@ -13,44 +11,29 @@ from opinf_nonint.protocol import Array
 from ..cases import Case, Point
 from ..errors import Surrogate
 from .data import Run, Sampler, pod
+from .operators import Fitted, Pairs, compiled
+from .parametric import Variation
 from .tuning import Judge
 
 SIGNALS = ("both", "typical", "steps")
 _PAIRS = 4000
 _PAIRS_PER_POINT = 1500
 
-Fitted = dict[int | str, Array]
-"""The operator of each degree, 0 being the constant, and ``"B"``."""
-
-
-class Pairs(NamedTuple):
-    before: Array
-    after: Array
-    inputs: Array
-
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Pairs at each training point. ``readout`` maps a state to coordinates, then outputs."""
+    """The pairs of each fit. ``readout`` maps a state to coordinates, then outputs."""
 
-    points: Sequence[Point]
+    variation: Variation
     pairs: Sequence[Pairs]
     basis: Array
     readout: Array
     input_scale: float
 
     def surrogate(self, fitted: Sequence[Fitted]) -> Surrogate:
-        """Between training points, each operator entry follows a cubic spline."""
-        values = [value for point in self.points for value in point.values()]
-
-        def at(point: Point) -> Fitted:
-            if not point:
-                return fitted[0]
-            (value,) = point.values()
-            return {key: CubicSpline(values, [f[key] for f in fitted])(value) for key in fitted[0]}
-
         def predict(inputs: Array, point: Point) -> tuple[Array, Array]:
-            read = compiled(at(point), self.readout).predict(inputs / self.input_scale).outputs
+            model = compiled(self.variation.at(point, fitted), self.readout)
+            read = model.predict(inputs / self.input_scale).outputs
             return read[: self.basis.shape[1]], read[self.basis.shape[1] :]
 
         return Surrogate(self.basis, predict)
@@ -65,6 +48,7 @@ class Snapshots:
         self._case, self._seed, self._runs = case, seed, sampler.training()
         self._basis = pod(self._runs)
         self.outputs = ("fitted", "appended") if simulator.info.n_outputs else ("fitted",)
+        self.variations = {"joint": (1, 0, 2, 4)} if case.parameters else {}
 
     def ranks(self, wanted: Sequence[int]) -> list[int]:
         """``wanted``, cut down to what the data and the case allow."""
@@ -72,7 +56,13 @@ class Snapshots:
         return list(dict.fromkeys(min(rank, most) for rank in wanted))
 
     def problem(
-        self, rank: int, signals: str, outputs: str, delays: int = 0, scaling: str = "each"
+        self,
+        rank: int,
+        signals: str,
+        outputs: str,
+        delays: int = 0,
+        scaling: str = "each",
+        joint: int = 0,
     ) -> Problem:
         """The state: POD coordinates, any appended outputs, and ``delays`` past states and inputs.
 
@@ -95,14 +85,12 @@ class Snapshots:
             readout = np.linalg.lstsq((present[:rank] / scale[:, None]).T, present.T)[0].T
         each = [_pairs(x[:kept] / scale[:, None, None], u / input_scale) for x, u in samples]
         pairs = [
-            Pairs(*map(np.hstack, zip(*group, strict=True)))
-            for group in (
-                [one for one, run in zip(each, runs, strict=True) if run.point == point]
-                for point in points
-            )
+            Pairs.joined(one for one, run in zip(each, runs, strict=True) if run.point == point)
+            for point in points
         ]
+        variation = Variation([value for point in points for value in point.values()], joint)
         readout = np.pad(readout, ((0, 0), (0, len(pairs[0].before) - kept)))
-        return Problem(points, pairs, basis, readout, input_scale)
+        return Problem(variation, variation.problems(pairs), basis, readout, input_scale)
 
 
 def _windows(
@@ -125,14 +113,3 @@ def _pairs(states: Array, inputs: Array) -> Pairs:
 
     before = stacked(states[:, :, 1:], inputs[:, :, 1:])
     return Pairs(before, stacked(states[:, :, :-1], inputs[:, :, :-1]), inputs[:, :, 0])
-
-
-def compiled(fitted: Fitted, readout: Array | None = None) -> oi.ReducedModel:
-    """A peer's operators in our stepper, which makes a wide search affordable."""
-    polynomial = {key: value for key, value in fitted.items() if isinstance(key, int) and key}
-    return oi.ReducedModel.from_operators(polynomial, fitted["B"], readout, constant=fitted.get(0))
-
-
-def require_same(ours: Array, theirs: Array, peer: str) -> None:
-    if not np.linalg.norm(ours - theirs) <= 1e-6 * np.linalg.norm(theirs):
-        raise RuntimeError(f"our rollout of the operators of {peer} differs from its own")
