@@ -14,7 +14,7 @@ from .experiment import Experiment
 
 Purpose = Literal["training", "selection", "test"]
 
-_TRAINING = ("rough", "sweep", "rough", "rough", "rough")
+_TRAINING = ("rough", "fall", "rough", "rough", "rise", "rough")
 _HELD_OUT = ("waves", "rough")
 
 
@@ -49,7 +49,7 @@ class Excitation:
             lengths = [first, min(longest, steps - first)]
         rng = self.experiment.rng(purpose)
         if purpose == "training":
-            points = list(design.points) * (count // groups)
+            points = [point for point in design.points for _ in range(count // groups)]
         else:
             points = design.unseen(rng, count)
         inputs = self.inputs(purpose, rng, lengths)
@@ -81,11 +81,16 @@ class Excitation:
         p = self.experiment.job.info.n_inputs
         if kind == "waves":
             return signals.waves(rng, p, length, length / 6, 2 * length)
-        if kind == "sweep":
-            return signals.sweeps(rng, p, length)
+        if kind == "holds":
+            return signals.steps(rng, p, length, max(1.0, length / 30), max(1.0, length / 4))
+        if kind in ("fall", "rise"):
+            fall = signals.sweeps(rng, p, length)
+            return fall if kind == "fall" else 1 - fall
         longest = max(1.0, min(8 * self.pace.slow, length / 2))
         shortest = max(1.0, min(self.pace.fast, longest / 20))
         quick = max(shortest, longest / 12)
+        # A nonlinear solver may be far slower elsewhere in the range than where it was probed.
+        longest *= max(1.0, length / 2 / longest) ** rng.random()
         shape = signals.steps if rng.random() < 0.6 else signals.ramps
         return signals.roughened(rng, shape(rng, p, length, quick, longest), shortest, quick)
 

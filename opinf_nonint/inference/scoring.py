@@ -14,7 +14,8 @@ from .noise import noise_level
 from .subspace import Record, Subspace
 
 _ROUND_OFF = 1e-14
-_EXACT = 1e-10  # below this, a larger model would only fit round-off
+_SETTLED = 1e-10
+_EXACT = 1e-12  # below this, a larger model would only fit round-off
 _CONTENDER = 1.2
 _POOR = 0.03
 
@@ -127,7 +128,7 @@ class Contest:
     @property
     def settled(self) -> bool:
         """Whether an entry is as good as exact."""
-        return any(score <= _EXACT and self.confirm(fit) for fit, score in self.scores.items())
+        return any(score <= _SETTLED and self.confirm(fit) for fit, score in self.scores.items())
 
     def score(self, fit: Fit) -> float:
         state_gap, output_gap = 0.0, np.zeros_like(self._output_size)

@@ -7,7 +7,7 @@ from ..subspace import Record
 
 # Operations per unit of effort, which is about a second of one recent core.
 _ROLLOUT_RATE = 8e9
-_FACTOR_RATE = 4e10
+_FACTOR_RATE = 3e10
 
 
 class Effort:
@@ -19,8 +19,8 @@ class Effort:
         return self._left <= 0
 
     def allow(self, units: float) -> None:
-        """Begin a stage, which inherits what the earlier ones left."""
-        self._left = max(self._left, 0) + units
+        """Begin a stage, which inherits what the earlier ones left or overdrew."""
+        self._left += units
 
     def affords(self, units: float) -> bool:
         return units <= self._left

@@ -53,6 +53,11 @@ class Layout:
         return self.order + len(self.rest) + 1
 
     @property
+    def slowest(self) -> float:
+        """The longest time constant of the memory, in steps."""
+        return float(-1 / np.log(self.poles.max(initial=1e-9)))
+
+    @property
     def heard(self) -> Indices:
         """The outputs that may feed back."""
         return np.arange(self.rank, self.measured)[:_HEARD_OUTPUTS]

@@ -119,7 +119,7 @@ class LinearLearner:
             tried[fit] = realization
 
         enter(Realization.empty(*response.shape[:2]))
-        growing = grows(response)
+        growing, best = grows(response), np.inf
         for averaged in (True, False):
             hankel, how = Hankel(response, averaged=averaged), "" if averaged else ", sampled"
             for order in hankel.orders():
@@ -131,7 +131,9 @@ class LinearLearner:
                     enter(stable, f"{how}, stabilized")
                 if not contest.settled and (stable is not None or self._noisy):
                     enter((stable or raw).refitted(response), f"{how}, refitted")
-                if contest.settled:
+                # Once round-off is all that is left, higher orders fit it and extrapolate badly.
+                before, best = best, min(contest.scores.values())
+                if best > before / 3 and contest.settled:
                     break
             if contest.settled or self._noisy:
                 break

@@ -24,9 +24,9 @@ from .search import Result, Search
 _POLES = 7
 _FILTERED = 8
 _MONOMIALS = 420
-_DEGREE = 5
+_DEGREE, _PARAMETRIC_DEGREE = 5, 3
 # Per equation, counting each parameter term.
-_LINEAR_COLUMNS, _MONOMIAL_COLUMNS = 900, 1000
+_LINEAR_COLUMNS, _MONOMIAL_COLUMNS = 900, 850
 _ARGUMENTS: dict[str, Callable[[Samples], Array]] = {
     "coordinates and inputs": observed_arguments,
     "predictive states and inputs": predictive_arguments,
@@ -44,55 +44,74 @@ class Regressor:
     drifts: bool
     effort: Effort = field(default_factory=Effort)
 
-    def run(self, effort: float, slowest: float | None = None) -> float:
-        """Search with ``effort``. Returns the best memory's slowest time constant, in steps."""
+    def run(self, effort: float) -> Result:
+        """Search with about ``effort``: the arguments, the features, the poles, then refinement."""
         job = self.excitation.experiment.job
         longest = max(record.length for record in self.long)
-        learn_poles = slowest is None and job.lag != 0
-        slowest = slowest or max(4.0, min(self.excitation.pace.slow / 3, longest / 30))
-        self.effort.allow(0.5 * effort)
-        samples = self._samples(slowest)
-        names = list(_ARGUMENTS)[: 1 if job.degree == 1 else None]
-        openings = sorted((self._open(samples, name) for name in names), key=attrgetter("score"))
-        best = min((result.search.descend(result) for result in openings), key=attrgetter("score"))
+        samples = self._samples(max(4.0, min(self.excitation.pace.slow / 3, longest / 30)))
+        # Where few coordinates are seen, the hidden ones matter more.
+        names = list(_ARGUMENTS)[:: 1 if samples.layout.rank >= _FILTERED else -1]
+        if job.degree == 1 or job.lag == 0:
+            names = list(_ARGUMENTS)[:1]
+        results: list[Result] = []
+        for name, share in zip(names, (0.45, 0.15), strict=False):
+            self.effort.allow(share * effort)
+            if not results or not (self.effort.spent or self.contest.settled):
+                opening = self._open(samples, name)
+                results.append(opening.search.descend(opening))
+        best = min(results, key=attrgetter("score"))
 
-        self.effort.allow(0.2 * effort)
-        for factor in (
-            (1 / 5, 4) if learn_poles and best.choice.poles and not self.contest.settled else ()
-        ):
-            first = slowest
-            while 3 <= slowest * factor <= longest and not self.effort.spent:
-                moved = self._moved(best, slowest * factor)
-                if not moved.score < 0.9 * best.score:
-                    break
-                best, slowest = moved, slowest * factor
-            if slowest != first:
-                best = best.search.descend(best)
-                break
+        self.effort.allow(0.15 * effort)
+        if best.choice.poles and not self.contest.settled:
+            best = self._learn_poles(best, longest)
+        self.effort.allow(0.25 * effort)
+        refine(best, self.long)
+        return best
 
+    def follow(self, model: Result, effort: float) -> None:
+        """A brief search that starts from ``model``, which was fitted without the short runs."""
+        self.effort.allow(0.7 * effort)
+        best = self._moved(model, model.search.dictionary.layout.slowest, rival=np.inf)
+        best = best.search.descend(best)
         self.effort.allow(0.3 * effort)
         refine(best, [*self.long, *self.short])
-        return slowest
+
+    def _learn_poles(self, first: Result, longest: int) -> Result:
+        """Shorten the memory while that helps; if it does not, lengthen it."""
+        best = first
+        for factor in (1 / 5, 4):
+            while not self.effort.spent:
+                slowest = factor * best.search.dictionary.layout.slowest
+                if not 3 <= slowest <= longest:
+                    break
+                moved = self._moved(best, slowest, rival=best.score)
+                if not moved.score < 0.9 * best.score:
+                    break
+                best = moved
+            if best is not first:
+                return best.search.descend(best)
+        return best
 
     def _open(self, samples: Samples, name: str) -> Result:
         """The best of a few plain choices, one per low degree."""
         search, layout = self._search(samples, name), samples.layout
         degree = max(sum(term) for term in samples.terms.exponents)
         plain = Choice(layout.rank, True, len(layout.poles), (), self.drifts, degree)
-        widths, degrees = search.dictionary.widths, range(3)
-        if _ARGUMENTS[name] is predictive_arguments:
-            # The trailing ones are mostly noise, and the linear model has been tried.
-            widths, degrees = tuple(ceil(0.7 * width) for width in widths), range(1, 3)
-        choices = {replace(plain, widths=widths[:count]): None for count in degrees}
+        widths = search.dictionary.widths
+        if _ARGUMENTS[name] is predictive_arguments:  # the trailing ones are mostly noise
+            widths = tuple(ceil(0.7 * width) for width in widths)
+        choices = {replace(plain, widths=widths[:count]): None for count in range(3)}
         return min(map(search.tune, choices), key=attrgetter("score"))
 
-    def _moved(self, best: Result, slowest: float) -> Result:
-        """``best`` again, with its poles spread up to another time constant."""
-        search = self._search(self._samples(slowest), best.search.name)
-        widths = tuple(map(min, best.choice.widths, search.dictionary.widths))
-        return search.tune(
-            replace(best.choice, poles=_POLES, widths=widths), best.level, best.score
+    def _moved(self, model: Result, slowest: float, rival: float) -> Result:
+        """``model`` again, with its poles spread up to the time constant ``slowest``."""
+        search = self._search(self._samples(slowest), model.search.name)
+        choice = replace(
+            model.choice,
+            poles=len(search.dictionary.layout.poles),
+            widths=tuple(map(min, model.choice.widths, search.dictionary.widths)),
         )
+        return search.tune(choice, max(model.level, -6) if self.short else model.level, rival)
 
     def _samples(self, slowest: float) -> Samples:
         experiment = self.excitation.experiment
@@ -106,7 +125,7 @@ class Regressor:
             rest=job.rest,
             output_reference=experiment.output_reference,
         )
-        options = [job.parameters.terms(degree) for degree in (4, 3, 2, 1)]
+        options = [job.parameters.terms(degree) for degree in (3, 2, 1)]
         terms = next(
             (t for t in options if len(t.exponents) * layout.size <= _LINEAR_COLUMNS), options[-1]
         )
@@ -120,8 +139,9 @@ class Regressor:
         degrees = np.array([sum(term) for term in samples.terms.exponents])
         monomial_degree = 2 if np.count_nonzero(degrees <= 2) <= 6 else 1
         count = min(_MONOMIALS, _MONOMIAL_COLUMNS // int(np.sum(degrees <= monomial_degree)))
+        highest = _PARAMETRIC_DEGREE if job.parameters.varies else _DEGREE
         argument = _ARGUMENTS[name](samples)
-        widths = affordable_widths(len(argument), count, job.degree or _DEGREE)
+        widths = affordable_widths(len(argument), count, job.degree or highest)
         dictionary = Dictionary(samples, argument, widths, monomial_degree)
         rows = sum(len(block.instants) for block in samples.blocks)
         self.effort.charge(2 * factor_cost(rows, len(dictionary.feature)))

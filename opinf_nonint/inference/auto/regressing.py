@@ -15,10 +15,11 @@ from ..scoring import Contest, Fit, Yardstick
 from ..subspace import Record, Subspace, find_subspace, projection_errors
 from .context import Context, Finalist
 from .nonlinear import Regressor
+from .search import Result
 from .starts import run_starts, snapshot_bursts, tolerating_rejection
 from .stress import StressTest
 
-_EFFORT, _START_EFFORT = 15.0, 4.0
+_EFFORT, _START_EFFORT = 17.0, 4.0
 _MOST_RANK, _SMALL_RANK = 24, 10
 _MOST_STORED_VALUES = 7e7
 _START_BURSTS, _START_CHECKS = 24, 4
@@ -37,8 +38,8 @@ def regress(context: Context) -> Finalist:
     records = [subspace.reduce(run) for run in context.selection]
     contest = Contest(yardstick, records, vet=StressTest(excitation, long))
 
-    slowest = Regressor(excitation, contest, long, [], context.drifts).run(_EFFORT)
-    starts = _fit_starts(context, yardstick, long, start_steps, slowest)
+    best = Regressor(excitation, contest, long, [], context.drifts).run(_EFFORT)
+    starts = _fit_starts(context, yardstick, long, start_steps, best)
     windows = _paper_fits(context, subspace, long)
     for fit in [*windows, *starts]:
         contest.enter(fit)
@@ -87,7 +88,7 @@ def _subspace(context: Context) -> Subspace:
 
 
 def _fit_starts(
-    context: Context, yardstick: Yardstick, long: list[Record], steps: int, slowest: float
+    context: Context, yardstick: Yardstick, long: list[Record], steps: int, model: Result
 ) -> list[Fit]:
     """The model for given starts, if the steps allow one.
 
@@ -109,7 +110,7 @@ def _fit_starts(
         return []
     experiment.campaign.announce("fitting")
     contest = Contest(yardstick, checked, vet=StressTest(excitation, [*checked, *short, *long]))
-    Regressor(excitation, contest, long, short, context.drifts).run(_START_EFFORT, slowest)
+    Regressor(excitation, contest, long, short, context.drifts).follow(model, _START_EFFORT)
     fit = contest.winner()
     if not contest.confirm(fit):
         return []

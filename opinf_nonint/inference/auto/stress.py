@@ -12,7 +12,7 @@ from ..scoring import Fit
 from ..subspace import Record
 
 _LONGEST = 100_000
-_STEPS = 600_000
+_STEPS = 400_000
 _HEADROOM = 30
 
 
@@ -27,16 +27,18 @@ class StressTest:
         if job.training_inputs:
             inputs = excitation.inputs("training", rng, [length] * len(job.training_inputs))
         else:
-            sweep = excitation.draw("sweep", rng, length)
-            unit = [sweep, 1 - sweep, rng.random((job.info.n_inputs, length // 8 + 1))]
-            for _ in range(np.clip(_STEPS // (3 * length) - 1, 1, 4)):
+            unit = [excitation.draw(kind, rng, length) for kind in ("fall", "rise")]
+            unit.append(rng.random((job.info.n_inputs, length // 8 + 1)))
+            for _ in range(np.clip(_STEPS // (4 * length) - 1, 1, 8)):
                 rough = excitation.draw("rough", rng, length)
-                unit += [excitation.draw("waves", rng, length), rough, np.round(rough)]
+                unit += [excitation.draw(kind, rng, length) for kind in ("waves", "holds")]
+                unit += [rough, np.round(rough)]
             inputs = [job.inputs_at(signal) for signal in unit]
-        ends = cycle([job.parameters.points[0], job.parameters.points[-1]])
-        self._trials = list(zip(inputs, ends, cycle(starts or [None])))
+        design = job.parameters
+        points = cycle([design.points[0], design.points[-1], *design.unseen(rng, 3)])
+        self._trials = list(zip(inputs, points, cycle(starts or [None])))
         brief = [signal[:, : length // 16 + 50] for signal in inputs]
-        self._trials += zip(cycle(brief), ends, starts)
+        self._trials += zip(cycle(brief), points, starts)
         # An integrator of an integrator grows with the square of time.
         growth = max(1, length / max(record.length for record in training)) ** 2
         self._bound = _HEADROOM * growth * max(np.abs(record.states).max() for record in training)

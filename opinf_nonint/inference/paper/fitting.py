@@ -13,7 +13,7 @@ from ..size import markovian_unknowns
 from .operators import Bursts, Inference, round_off_error, with_window
 from .sampling import Design, Sampler
 
-_RUINED = 1e-2
+_RUINED = 0.1
 _MOST_CHOSEN_UNKNOWNS = 500
 
 

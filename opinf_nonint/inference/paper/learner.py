@@ -7,7 +7,7 @@ from ..experiment import Experiment, Outcome, require_budget
 from ..job import Job
 from ..probe import probe
 from ..scoring import Contest, Yardstick
-from ..size import refuse_oversize
+from ..size import markovian_unknowns, refuse_oversize
 from ..stages import Stage
 from ..subspace import find_subspace
 from .fitting import fit_window, highest_degree, truncated
@@ -37,6 +37,16 @@ def _lag(job: Job) -> int:
     return job.lag
 
 
+def _check_bursts(job: Job) -> None:
+    if job.starts == "chained" and job.bursts and not job.regularization:
+        least = markovian_unknowns(job.rank or 1, job.degree or 1, len(job.free_inputs)) - 1
+        if job.bursts < least:
+            raise LearningError(
+                f"{job.bursts} chained bursts would leave the data rank-deficient, since their "
+                f"first steps must determine {least} unknowns. Use more bursts, at least that many"
+            )
+
+
 def _free_steps(job: Job, steps: int) -> int:
     """What is left for the long runs.
 
@@ -48,6 +58,7 @@ def _free_steps(job: Job, steps: int) -> int:
 
 def budget(job: Job, fixed: int) -> int:
     """The simulator steps that the job may spend, ``fixed`` of them on checks."""
+    _check_bursts(job)
     points = len(job.parameters.points)
     needed = _largest_design(job).total_steps
     least = fixed + job.stride * (needed + 200 + 50 * points)

@@ -139,12 +139,14 @@ def round_off_error(
 ) -> float:
     """How far the window moves when the data move by one unit in their last place.
 
-    The change is measured by its effect on the data, relative to their size.
+    Each operator is weighted by the size of its channel. A window that is itself no more than
+    round-off, as where nothing is hidden, is measured against the states.
     """
     jitter = 1 + np.finfo(float).eps * rng.uniform(-1, 1, bursts.states.shape)
     n = bursts.states.shape[1]
     with np.errstate(all="ignore"):
         change = (infer(replace(bursts, states=bursts.states * jitter)) - window)[:, :n]
         sizes = np.sqrt(np.mean(bursts.channels() ** 2, axis=(0, 2)))
-        error = np.linalg.norm(change * sizes) / np.linalg.norm(sizes[:n])
+        size = np.linalg.norm(window[:, :n] * sizes) + 1e-6 * np.linalg.norm(sizes[:n])
+        error = np.linalg.norm(change * sizes) / size
     return float(error) if np.isfinite(error) else np.inf
