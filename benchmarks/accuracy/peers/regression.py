@@ -44,8 +44,11 @@ class Snapshots:
 
     def __init__(self, simulator: oi.Simulator, case: Case, seed: int) -> None:
         sampler = Sampler(simulator, case, seed)
-        self.judge = Judge(case, sampler.validation())
+        validation = sampler.validation()
         self._case, self._seed, self._runs = case, seed, sampler.training()
+        # Only training runs lie at the ends of the parameter's range: judge on a typical one too.
+        ends = [self._runs[0], self._runs[-2]] if case.parameters else []
+        self.judge = Judge(case, validation + ends)
         self._basis = pod(self._runs)
         self.outputs = ("fitted", "appended") if simulator.info.n_outputs else ("fitted",)
         self.variations = {"joint": (1, 0, 2, 4)} if case.parameters else {}
