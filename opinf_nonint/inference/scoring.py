@@ -165,11 +165,17 @@ class Contest:
             fit = min(contenders, key=lambda fit: fit.size)
             if np.isinf(bar) or self.confirm(fit):
                 break
-        boldest = min(self._vetted, key=self._vetted.__getitem__, default=None)
-        if boldest and self.scores[fit] > max(10 * self._vetted[boldest], _POOR):
+        if self.scores[fit] > _POOR and (boldest := self.rejected_below(self.scores[fit] / 10)):
             self.scores[boldest], self.fragile = self._vetted[boldest], boldest
             return boldest
         return fit
+
+    def rejected_below(self, score: float) -> Fit | None:
+        """The best entry that failed the vetting, if it scored below ``score``."""
+        failed = [
+            fit for fit, own in self._vetted.items() if own < score and np.isinf(self.scores[fit])
+        ]
+        return min(failed, key=self._vetted.__getitem__, default=None)
 
     def candidates(self, chosen: Fit) -> list[Candidate]:
         return [

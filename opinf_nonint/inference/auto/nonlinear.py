@@ -10,7 +10,7 @@ import numpy as np
 from ...protocol import Array, Parameters
 from ..excitation import Excitation
 from ..least_squares import regression
-from ..scoring import Contest
+from ..scoring import Contest, Fit
 from ..subspace import Record
 from .arguments import affordable_widths, observed_arguments, predictive_arguments
 from .assembly import Beginning
@@ -43,6 +43,7 @@ class Regressor:
     short: Sequence[Record]
     drifts: bool
     effort: Effort = field(default_factory=Effort)
+    results: dict[Fit, Result] = field(default_factory=dict)
 
     def run(self, effort: float) -> Result:
         """Search with about ``effort``: the arguments, the features, the poles, then refinement."""
@@ -68,13 +69,14 @@ class Regressor:
         refine(best, self.long)
         return best
 
-    def follow(self, model: Result, effort: float) -> None:
-        """A brief search that starts from ``model``, which was fitted without the short runs."""
+    def follow(self, model: Result, effort: float) -> Result:
+        """A brief search that starts from ``model``, which was fitted to fewer runs."""
         self.effort.allow(0.7 * effort)
         best = self._moved(model, model.search.dictionary.layout.slowest, rival=np.inf)
         best = best.search.descend(best)
         self.effort.allow(0.3 * effort)
         refine(best, [*self.long, *self.short])
+        return best
 
     def _learn_poles(self, first: Result, longest: int) -> Result:
         """Shorten the memory while that helps; if it does not, lengthen it."""
@@ -146,7 +148,9 @@ class Regressor:
         rows = sum(len(block.instants) for block in samples.blocks)
         self.effort.charge(2 * factor_cost(rows, len(dictionary.feature)))
         beginning = self._beginning(samples)
-        return Search(dictionary, name, beginning, self.contest, self.effort, job.regularization)
+        return Search(
+            dictionary, name, beginning, self.contest, self.effort, job.regularization, self.results
+        )
 
     def _beginning(self, samples: Samples) -> Beginning:
         layout, design = samples.layout, self.excitation.experiment.job.parameters

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -14,12 +15,14 @@ from ..paper.sampling import Design, Sampler
 from ..scoring import Contest, Fit, Yardstick
 from ..subspace import Record, Subspace, find_subspace, projection_errors
 from .context import Context, Finalist
+from .effort import Effort
 from .nonlinear import Regressor
 from .search import Result
 from .starts import run_starts, snapshot_bursts, tolerating_rejection
 from .stress import StressTest
 
-_EFFORT, _START_EFFORT = 17.0, 4.0
+_EFFORT, _REPAIR_EFFORT, _START_EFFORT = 16.0, 6.0, 4.0
+_REPAIR_SHARE = 0.06
 _MOST_RANK, _SMALL_RANK = 24, 10
 _MOST_STORED_VALUES = 7e7
 _START_BURSTS, _START_CHECKS = 24, 4
@@ -30,15 +33,21 @@ def regress(context: Context) -> Finalist:
     excitation, experiment = context.excitation, context.experiment
     start_steps = context.share.starts if excitation.states is None else 0
     start_steps = min(start_steps, context.spendable // 4)
-    _train(context, start_steps + _paper_allowance(experiment))
+    repair_steps = 0 if experiment.job.training_inputs else int(_REPAIR_SHARE * context.spendable)
+    _train(context, start_steps + repair_steps + _paper_allowance(experiment))
     experiment.campaign.announce("fitting")
     subspace = _subspace(context)
     long = [subspace.reduce(run) for run in context.training]
     yardstick = Yardstick.of(subspace, experiment.output_reference, long)
     records = [subspace.reduce(run) for run in context.selection]
-    contest = Contest(yardstick, records, vet=StressTest(excitation, long))
+    stress = StressTest(excitation, long)
+    contest = Contest(yardstick, records, vet=stress)
 
-    best = Regressor(excitation, contest, long, [], context.drifts).run(_EFFORT)
+    regressor = Regressor(excitation, contest, long, [], context.drifts)
+    best = regressor.run(_EFFORT)
+    steps = min(2 * repair_steps, context.spendable - start_steps)
+    regressor, best = _repair(regressor, best, stress, steps)
+    long = list(regressor.long)
     starts = _fit_starts(context, yardstick, long, start_steps, best)
     windows = _paper_fits(context, subspace, long)
     for fit in [*windows, *starts]:
@@ -85,6 +94,22 @@ def _subspace(context: Context) -> Subspace:
         return subspace
     enough = int(np.argmax(projection_errors(subspace.singular_values) <= 1e-5))
     return subspace.leading(max(enough, _SMALL_RANK))
+
+
+def _repair(
+    regressor: Regressor, best: Result, stress: StressTest, steps: int
+) -> tuple[Regressor, Result]:
+    """If a far better model failed the stress test, show it what the solver does there."""
+    experiment, contest = regressor.excitation.experiment, regressor.contest
+    rejected = contest.rejected_below(best.score / 2)
+    if rejected is None or not (trials := stress.counterexamples(rejected, steps)):
+        return regressor, best
+    runs = experiment.campaign.run([experiment.burst(*trial) for trial in trials], "training")
+    experiment.campaign.announce("fitting")
+    added = [contest.yardstick.subspace.reduce(run) for run in runs if run is not None]
+    wiser = replace(regressor, long=[*regressor.long, *added], effort=Effort())
+    repaired = wiser.follow(regressor.results[rejected], _REPAIR_EFFORT)
+    return wiser, min(best, repaired, key=attrgetter("score"))
 
 
 def _fit_starts(

@@ -36,7 +36,10 @@ class Result:
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """A descent over one dictionary. ``name`` says what its monomials are of."""
+    """A descent over one dictionary. ``name`` says what its monomials are of.
+
+    Every model that it tries is kept in ``results``.
+    """
 
     dictionary: Dictionary
     name: str
@@ -44,6 +47,7 @@ class Search:
     contest: Contest
     effort: Effort
     regularization: float | None
+    results: dict[Fit, Result]
 
     def ridge(self, level: int) -> float:
         return 10.0**level if self.regularization is None else max(self.regularization, 1e-15)
@@ -72,7 +76,7 @@ class Search:
             terms = structure.operators(structure.regression.solve(weight * structure.penalties))
             fit = Fit(self._describe(choice, weight), terms, self.dictionary.samples.terms)
             self.contest.enter(fit)
-            results[level] = Result(fit, self, choice, level)
+            results[level] = self.results[fit] = Result(fit, self, choice, level)
             rollouts = rollout_cost(terms[0], self.contest.records)
             self.effort.charge(factor_cost(columns // 2, columns) + rollouts)
 

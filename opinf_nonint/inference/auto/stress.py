@@ -1,12 +1,12 @@
 """Try a candidate on long and harsh inputs, which costs no simulator step."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import cycle
 
 import numpy as np
 
 from ...models.stepping import rollout
-from ...protocol import DivergenceError
+from ...protocol import Array, DivergenceError, Parameters
 from ..excitation import Excitation
 from ..scoring import Fit
 from ..subspace import Record
@@ -44,11 +44,25 @@ class StressTest:
         self._bound = _HEADROOM * growth * max(np.abs(record.states).max() for record in training)
 
     def __call__(self, fit: Fit) -> bool:
+        return next(self._failures(fit), None) is None
+
+    def counterexamples(self, fit: Fit, steps: int) -> list[tuple[Array, Parameters]]:
+        """Inputs and parameters on which ``fit`` fails from the reference, within ``steps``."""
+        chosen = []
+        failures = [(u, point) for u, point, start in self._failures(fit) if start is None]
+        for inputs, point in sorted(failures, key=lambda failure: failure[0].shape[1]):
+            if inputs.shape[1] <= steps:
+                chosen.append((inputs, point))
+                steps -= inputs.shape[1]
+        return chosen
+
+    def _failures(self, fit: Fit) -> Iterator[tuple[Array, Parameters, Array | None]]:
+        """Each failed trial, up to well after it fails."""
         for inputs, point, start in self._trials:
             try:
                 states, _ = rollout(fit.at(point), inputs, start, limit=1e100, memory=False)
-            except DivergenceError:
-                return False
-            if np.abs(states).max() > self._bound:
-                return False
-        return True
+            except DivergenceError as error:
+                yield inputs[:, : 2 * error.step + 50], point, start
+            else:
+                if np.abs(states).max() > self._bound:
+                    yield inputs, point, start
