@@ -55,6 +55,9 @@ def _finding(report: Report) -> str:
     errors = f"{report.observation_error:.2g} in the observations"
     if report.output_error is not None:
         errors = f"{report.output_error:.2g} in the outputs and {errors}"
+    each = report.output_errors
+    if len(each) > 1 and max(each) > 10 * sorted(each)[-2]:
+        errors += f"; output {np.argmax(each)} is by far the worst"
     quality = "poor" if report.verdict == "poor" else "only fair"
     return f"This model is {quality}: its error on held-out runs is {errors}."
 

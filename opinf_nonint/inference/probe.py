@@ -10,6 +10,7 @@ from .excitation import Excitation, Pace, share_of
 from .experiment import Experiment
 
 SHORTEST_PROBE = 16
+_MANY_SWINGS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ def probe(experiment: Experiment, steps: int, resting: int = 0) -> Probe:
             break
         run, steps = longer, steps - length
         earlier, growth = growth, _growth(run)
-        settled = np.isfinite(_pace(run).slow) or _swings(run) > 20
+        settled = np.isfinite(_pace(run).slow) or _swings(run) > _MANY_SWINGS
         runaway = growth > max(2 * earlier, 16)
         if job.horizon or job.training_inputs or settled or runaway or 4 * length > steps:
             break
@@ -56,12 +57,23 @@ def probe(experiment: Experiment, steps: int, resting: int = 0) -> Probe:
     pace = Pace() if run is None or job.training_inputs else _pace(run)
     horizon = job.horizon or max((signal.shape[1] for signal in job.training_inputs), default=0)
     if not horizon:
-        seen = SHORTEST_PROBE if run is None else run.burst.inputs.shape[1]
-        horizon = max(100, int(4 * pace.slow)) if np.isfinite(pace.slow) else seen
-        experiment.notes.append(f"No horizon was given; {horizon} steps were assumed.")
+        horizon = _assumed_horizon(experiment, pace, run)
     if np.isfinite(pace.slow):
         experiment.notes.append(f"A step response settles in about {pace.slow:.0f} steps.")
     return Probe(Excitation(experiment, pace, horizon, states), run, drifts)
+
+
+def _assumed_horizon(experiment: Experiment, pace: Pace, run: Run | None) -> int:
+    seen = SHORTEST_PROBE if run is None else run.burst.inputs.shape[1]
+    if np.isfinite(pace.slow) or run is None or _swings(run) > _MANY_SWINGS:
+        horizon = max(100, int(4 * pace.slow)) if np.isfinite(pace.slow) else seen
+        experiment.notes.append(f"No horizon was given; {horizon} steps were assumed.")
+        return horizon
+    experiment.warnings.append(
+        f"No horizon was given, and the solver had not settled after {seen} steps. The model is "
+        f"trained for {4 * seen} steps and may be wrong beyond; give the horizon that you need."
+    )
+    return 4 * seen
 
 
 def _response(experiment: Experiment, states: Array | None, length: int) -> Burst:

@@ -70,6 +70,11 @@ class Yardstick:
         # An output that never moves is measured against its value.
         still = scale <= 100 * _ROUND_OFF * np.abs(reference)
         fallback = np.where(reference == 0, 1.0, np.abs(reference))
+        # So is one that is the round-off of a sum that cancels: both tiny and rough.
+        states = max(np.abs(record.states).max() for record in training)
+        for i in np.flatnonzero(scale < 100 * _ROUND_OFF * states):
+            start = training[0].outputs[[i], :100] - reference[i]
+            still[i] |= noise_level(start) > 0.1 * np.abs(start).mean()
         return cls(subspace, reference, np.where(still, fallback, scale))
 
     def state_gap(self, record: Record, states: Array) -> Array:

@@ -16,6 +16,7 @@ Fields = NDArray[np.intp]
 NEGLIGIBLE = 5e-14  # a field this far below the largest is only round-off
 _MOST_FIELDS = 6  # more plateaus than these are the mesh layers of one decaying field
 _GAP = 1.5  # decades between two fields
+_LONE_GAP = 3.5  # decades that set a single component apart from a few others
 _CONTRAST = 3.0  # a gap between fields over the gaps within them
 _CROWD = 8  # components that show what is usual within a field
 
@@ -45,7 +46,7 @@ def _distinct(decades: Array, groups: Fields) -> bool:
     for lower, upper in pairwise(parts):
         if min(len(lower), len(upper)) < _CROWD:
             distance = upper.min() - lower.max()
-            least = 2 * max(_GAP, np.ptp(lower), np.ptp(upper))
+            least = 2 * max(1, np.ptp(lower), np.ptp(upper))
         else:
             distance = np.median(upper) - np.median(lower)
             least = _CONTRAST * max(_spread(lower), _spread(upper))
@@ -70,10 +71,10 @@ def _by_size(decades: Array) -> Fields | None:
 
 def _stands_out(gaps: Array, index: int) -> bool:
     above, below = gaps[max(index - 5, 0) : index], gaps[index + 1 : index + 2]
-    if not (above.size and below.size) and len(gaps) < _CROWD:
+    if not (above.size and below.size) and len(gaps) < _CROWD and gaps[index] < _LONE_GAP:
         return False
     # The upper field may trail off toward its zeros; the lower one must begin abruptly.
-    usual = max(np.median(side) for side in (above, below) if side.size)
+    usual = max((np.median(side) for side in (above, below) if side.size), default=0)
     return bool(gaps[index] >= _CONTRAST * usual)
 
 

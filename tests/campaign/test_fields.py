@@ -37,9 +37,10 @@ def test_fields_whose_sizes_overlap_are_found_by_their_layout(order):
     assert np.allclose(scale_of(sizes * units), units)
 
 
-def test_two_components_are_told_apart_only_by_their_reference():
-    assert (scale_of([1e3, 1e-2]) == 1).all()
-    assert np.allclose(scale_of([1e3, 1e-2], reference=[1e5, 0]), [1, 1e-5])
+def test_two_components_are_told_apart_by_a_wide_gap_or_by_their_reference():
+    assert np.allclose(scale_of([1e3, 1e-2]), [1, 1e-5])
+    assert (scale_of([1e3, 1]) == 1).all()
+    assert np.allclose(scale_of([1e3, 1], reference=[1e5, 0]), [1, 1e-3])
 
 
 @pytest.mark.parametrize(

@@ -167,3 +167,13 @@ def test_neither_horizon_nor_budget_is_needed():
     model = oi.learn(simulator, (0, 1))
     assert max(true_errors(simulator, model, smooth_inputs(1, 2000, 0, 1))) < 1e-7
     assert any("No horizon" in note for note in model.report.notes)
+
+
+def test_outputs_that_are_constant_or_mere_round_off_spoil_nothing():
+    def output(x):
+        return np.array([x[5], 0.0, 7.0, (x[3] + 0.1) - x[3] - 0.1])
+
+    simulator = rod(reaction=lambda x: x, output=output)
+    model = oi.learn(simulator, (0, 1), horizon=200, budget=5000)
+    assert max(model.report.output_errors) < 1e-8
+    assert max(true_errors(simulator, model, smooth_inputs(1, 200, 0, 1))) < 1e-8

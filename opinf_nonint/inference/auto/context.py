@@ -11,10 +11,12 @@ from ..excitation import Excitation
 from ..experiment import Experiment
 from ..noise import noise_level
 from ..scoring import Contest, Fit
+from ..subspace import Subspace, find_subspace, projection_errors
 from .allocation import Allocation
 
 _MOST_SELECTION_STEPS = 150_000
 _NOISIEST = 0.01
+_FEW_COORDINATES = 10
 
 
 @dataclass(eq=False)
@@ -42,6 +44,16 @@ class Context:
         size = np.sqrt(np.mean([np.mean(np.sum(run.coordinates**2, axis=0)) for run in runs]))
         level = np.median([noise_level(run.coordinates[:, -2000:]) for run in runs])
         return float(min(_NOISIEST, self.noise, level / size)) if size else 0.0
+
+    def subspace(self, tolerance: float, most: int) -> Subspace:
+        """A few coordinates are kept however small they are; more only up to ``tolerance``."""
+        job, frame = self.experiment.job, self.experiment.campaign.frame
+        floor = max(1e-11, 2 * self.noise_in(self.training))
+        subspace = find_subspace(job, frame, self.training, tolerance=floor, most=most)
+        if job.rank or job.tolerance:
+            return subspace
+        enough = int(np.argmax(projection_errors(subspace.singular_values) <= tolerance))
+        return subspace.leading(max(enough, _FEW_COORDINATES))
 
     def selection_bursts(self, excitation: Excitation, steps: int) -> list[Burst]:
         least = 4 if self.experiment.job.parameters.varies else 2

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ...sampling.burst import Burst
 from ..experiment import Experiment, Outcome
 from ..probe import probe
@@ -14,6 +16,7 @@ from .starts import snapshot_bursts
 
 _NEARLY_LINEAR = 1e-5
 _GOOD_ENOUGH = 1e-5
+_WORTH_AVERAGING = 1e-3
 _START_TESTS = 0.15
 
 
@@ -65,5 +68,6 @@ def learn(experiment: Experiment) -> Outcome:
 
 
 def _suffices(realized: Finalist, context: Context) -> bool:
-    """If not, the solver may be nonlinear in a way that the short probes could not see."""
-    return realized.score <= max(_GOOD_ENOUGH, 3 * context.noise_in(context.selection))
+    """If not, the short probes may have missed a nonlinearity, or more runs may tame the noise."""
+    noise = 3 * context.noise_in(context.selection)
+    return bool(realized.score <= np.clip(noise, _GOOD_ENOUGH, _WORTH_AVERAGING))

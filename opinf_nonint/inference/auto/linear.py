@@ -15,13 +15,12 @@ from ...models.operators import Operators
 from ...protocol import Array
 from ..experiment import Experiment
 from ..scoring import Contest, Fit, Yardstick
-from ..subspace import Record, find_subspace
+from ..subspace import Record, Subspace
 from .realization import Hankel, Realization, grows
 from .responses import Responses
 from .starts import run_starts
 from .stress import StressTest
 
-_MOST_RANK = 40
 _SHORTEST_START = 12
 
 
@@ -29,12 +28,9 @@ class LinearLearner:
     """Signals are ``(z, y)`` at every parameter point, each scaled to a size of about one."""
 
     def __init__(
-        self, experiment: Experiment, responses: Responses, noise: float, *, noisy: bool
+        self, experiment: Experiment, responses: Responses, subspace: Subspace, *, noisy: bool
     ) -> None:
-        self.experiment = experiment
-        job, frame = experiment.job, experiment.campaign.frame
-        tolerance = max(1e-7, 2 * noise)
-        subspace = find_subspace(job, frame, responses.runs, tolerance=tolerance, most=_MOST_RANK)
+        self.experiment, job = experiment, experiment.job
         self.training = [subspace.reduce(run) for run in responses.runs]
         self.yardstick = Yardstick.of(subspace, experiment.output_reference, self.training)
         self._noisy = noisy

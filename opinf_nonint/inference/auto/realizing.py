@@ -9,6 +9,8 @@ from .responses import sample_responses
 from .starts import run_starts, snapshot_bursts
 from .stress import StressTest
 
+_TOLERANCE, _MOST_RANK = 1e-7, 40
+
 
 def realize(context: Context, *, certain: bool) -> list[Finalist]:
     """One finalist, or none if the solver diverged. In doubt, steps are left for regression."""
@@ -29,7 +31,7 @@ def realize(context: Context, *, certain: bool) -> list[Finalist]:
         return []
     experiment.campaign.announce("fitting")
     learner = LinearLearner(
-        experiment, responses, context.noise_in(responses.runs), noisy=context.noise > 1e-12
+        experiment, responses, context.subspace(_TOLERANCE, _MOST_RANK), noisy=context.noise > 1e-12
     )
     yardstick, reduce = learner.yardstick, learner.yardstick.subspace.reduce
 

@@ -13,7 +13,7 @@ from ..experiment import Experiment
 from ..paper.fitting import fit_window, highest_degree, truncated
 from ..paper.sampling import Design, Sampler
 from ..scoring import Contest, Fit, Yardstick
-from ..subspace import Record, Subspace, find_subspace, projection_errors
+from ..subspace import Record, Subspace
 from .context import Context, Finalist
 from .effort import Effort
 from .nonlinear import Regressor
@@ -23,7 +23,7 @@ from .stress import StressTest
 
 _EFFORT, _REPAIR_EFFORT, _START_EFFORT = 16.0, 6.0, 4.0
 _REPAIR_SHARE = 0.06
-_MOST_RANK, _SMALL_RANK = 24, 10
+_TOLERANCE, _MOST_RANK = 1e-5, 24
 _MOST_STORED_VALUES = 7e7
 _START_BURSTS, _START_CHECKS = 24, 4
 _PAPER_SHARE, _PAPER_RANK, _PAPER_LAG = 0.05, 12, 20
@@ -36,7 +36,7 @@ def regress(context: Context) -> Finalist:
     repair_steps = 0 if experiment.job.training_inputs else int(_REPAIR_SHARE * context.spendable)
     _train(context, start_steps + repair_steps + _paper_allowance(experiment))
     experiment.campaign.announce("fitting")
-    subspace = _subspace(context)
+    subspace = context.subspace(_TOLERANCE, _MOST_RANK)
     long = [subspace.reduce(run) for run in context.training]
     yardstick = Yardstick.of(subspace, experiment.output_reference, long)
     records = [subspace.reduce(run) for run in context.selection]
@@ -81,19 +81,6 @@ def _train(context: Context, kept: int) -> None:
         most = -(-int(np.clip(100_000 // excitation.horizon, max(64, states), 1000)) // points)
     least = min(least, max(1, steps // 20))
     context.take(excitation.bursts("training", steps, least=least, most=most), selection)
-
-
-def _subspace(context: Context) -> Subspace:
-    """A few coordinates are kept however small they are; more only while they matter."""
-    job, frame = context.experiment.job, context.experiment.campaign.frame
-    noise = 2 * context.noise_in(context.training)
-    subspace = find_subspace(
-        job, frame, context.training, tolerance=max(1e-9, noise), most=_MOST_RANK
-    )
-    if job.rank or job.tolerance:
-        return subspace
-    enough = int(np.argmax(projection_errors(subspace.singular_values) <= 1e-5))
-    return subspace.leading(max(enough, _SMALL_RANK))
 
 
 def _repair(
