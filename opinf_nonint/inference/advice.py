@@ -38,6 +38,11 @@ def advice(report: Report, job: Job) -> Report:
             f"From a given observation the error is {report.initial_error:.2g}. If you will "
             "predict from such starts, give some as initial_states."
         )
+    if job.stride > 1 and job.free_inputs:
+        notes.append(
+            f"The errors are for inputs held over each stride of {job.stride} simulator steps; "
+            "an input that varies within a stride adds an error of its own."
+        )
     if report.validated_steps < report.horizon:
         far = _FAR_BEYOND * report.validated_steps < report.horizon
         (warnings if far else notes).append(

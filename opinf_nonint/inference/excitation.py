@@ -35,13 +35,20 @@ class Excitation:
     horizon: int
     states: Array | None
 
-    def bursts(self, purpose: Purpose, steps: int, *, least: int, most: int) -> list[Burst]:
-        """Between ``least`` and ``most`` bursts, of at most ``steps`` steps in all."""
+    def bursts(
+        self, purpose: Purpose, steps: int, *, least: int, most: int, spend_all: bool = False
+    ) -> list[Burst]:
+        """Between ``least`` and ``most`` bursts, of at most ``steps`` steps in all.
+
+        They are as long as the horizon if they can be; to ``spend_all`` they may be shorter.
+        """
         job = self.experiment.job
         design = job.parameters
         groups = len(design.points) if purpose == "training" else 1
         longest = max(self.horizon, 20)
-        count = groups * int(np.clip(steps // (groups * longest), -(-least // groups), most))
+        fitting = steps / (groups * longest)
+        each = np.ceil(fitting) if spend_all else np.floor(fitting)
+        count = groups * int(np.clip(each, -(-least // groups), most))
         lengths = [min(longest, steps // count)] * count
         if purpose != "training" and count == 2:
             # Where the horizon is out of reach, one run comes as near to it as it can.

@@ -39,9 +39,10 @@ class ParameterDesign:
         return self.points[0] | dict(zip(self.box.names, values.tolist(), strict=True))
 
     def unseen(self, rng: np.random.Generator, count: int) -> list[Point]:
-        """A Latin hypercube of points that are not training points."""
+        """A Latin hypercube of points that are not training points, denser toward the edges."""
         cells = np.array([rng.permutation(count) for _ in self.box.names]).reshape(-1, count)
-        return [self.at(x) for x in ((cells + rng.uniform(0.05, 0.95, cells.shape)) / count).T]
+        even = (cells + rng.uniform(0.1, 0.9, cells.shape)) / count
+        return [self.at(x) for x in _toward_edges(even).T]
 
     def terms(self, degree: int | None = None) -> ParameterMap:
         """The lowest terms, up to total ``degree``, that the points determine stably.
@@ -132,4 +133,8 @@ def _unit_points(axes: int) -> Array:
 
         even = qmc.Halton(axes, seed=0).random((axes + 1) * (axes + 2))
         even = (even - even.min(axis=0)) / np.ptp(even, axis=0)
+    return _toward_edges(even)
+
+
+def _toward_edges(even: Array) -> Array:
     return (1 - np.cos(np.pi * even)) / 2

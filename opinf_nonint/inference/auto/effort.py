@@ -8,6 +8,7 @@ from ..subspace import Record
 # Operations per unit of effort, which is about a second of one recent core.
 _ROLLOUT_RATE = 8e9
 _FACTOR_RATE = 3e10
+_FILTER_RATE = 1e8
 
 
 class Effort:
@@ -38,3 +39,12 @@ def rollout_cost(operators: Operators, records: Sequence[Record]) -> float:
 
 def factor_cost(rows: int, columns: int) -> float:
     return 2 * rows * columns**2 / _FACTOR_RATE
+
+
+def vetting_cost(operators: Operators, selection: Sequence[Record]) -> float:
+    """The stress test is a few times as long as the selection runs."""
+    return 5 * rollout_cost(operators, selection)
+
+
+def filtering_cost(signals: int, records: Sequence[Record]) -> float:
+    return signals * sum(record.length for record in records) / _FILTER_RATE

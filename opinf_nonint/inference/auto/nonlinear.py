@@ -15,7 +15,7 @@ from ..subspace import Record
 from .arguments import affordable_widths, observed_arguments, predictive_arguments
 from .assembly import Beginning
 from .dictionary import Choice, Dictionary
-from .effort import Effort, factor_cost
+from .effort import Effort, factor_cost, filtering_cost
 from .layout import Layout, spread_poles
 from .refinement import refine
 from .samples import Samples
@@ -131,6 +131,7 @@ class Regressor:
         terms = next(
             (t for t in options if len(t.exponents) * layout.size <= _LINEAR_COLUMNS), options[-1]
         )
+        self.effort.charge(filtering_cost(layout.size, self.long))
         return Samples(layout, terms, self.long, self.short, self._origin)
 
     def _origin(self, point: Parameters) -> Record:

@@ -21,7 +21,7 @@ from .search import Result
 from .starts import run_starts, snapshot_bursts, tolerating_rejection
 from .stress import StressTest
 
-_EFFORT, _REPAIR_EFFORT, _START_EFFORT = 16.0, 6.0, 4.0
+_EFFORT, _REPAIR_EFFORT, _START_EFFORT = 15.0, 4.0, 3.0
 _REPAIR_SHARE = 0.06
 _TOLERANCE, _MOST_RANK = 1e-5, 24
 _MOST_STORED_VALUES = 7e7
@@ -80,7 +80,8 @@ def _train(context: Context, kept: int) -> None:
         least = max(4, states)
         most = -(-int(np.clip(100_000 // excitation.horizon, max(64, states), 1000)) // points)
     least = min(least, max(1, steps // 20))
-    context.take(excitation.bursts("training", steps, least=least, most=most), selection)
+    training = excitation.bursts("training", steps, least=least, most=most, spend_all=True)
+    context.take(training, selection)
 
 
 def _repair(

@@ -9,12 +9,11 @@ import numpy as np
 from ..scoring import Contest, Fit
 from .assembly import Beginning, Structure
 from .dictionary import Choice, Dictionary
-from .effort import Effort, factor_cost, rollout_cost
+from .effort import Effort, factor_cost, rollout_cost, vetting_cost
 
 _LEVELS = range(-14, 0)  # the ridge weights, as powers of ten
 _USUAL_LEVEL = -5
 _WORTHWHILE = 0.9
-_VETTING = 0.15
 _OPTIONS = ("widths", "poles", "active", "natural", "outputs", "constant", "parameter_degree")
 
 
@@ -92,8 +91,10 @@ class Search:
             score, level = best().score, best().level
             attempt(level - 1)
             attempt(level + 1)
-        while (leader := best()).score < rival and not self.contest.confirm(leader.fit):
-            self.effort.charge(_VETTING)
+        while (leader := best()).score < rival:
+            self.effort.charge(vetting_cost(leader.fit.terms[0], self.contest.records))
+            if self.contest.confirm(leader.fit):
+                break
             attempt(leader.level + 1)
         return best()
 

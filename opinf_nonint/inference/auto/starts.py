@@ -13,7 +13,7 @@ from ..subspace import Record, Subspace
 
 _REJECTED = (
     "The solver failed from a state whose observed components alone were set, so the model may "
-    "not predict well from a given observation."
+    "not predict well from a given observation. If the failure was a passing one, learn again."
 )
 
 
