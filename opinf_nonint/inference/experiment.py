@@ -102,7 +102,8 @@ class Experiment:
         return self._origins[key]
 
     def _read_origin(self, point: Parameters) -> Run:
-        (run,) = self.campaign.run([self.burst(self.held(self.job.rest, 0), point)], "checks")
+        stage = next(reversed(self.campaign.stage_steps))  # it needs no stage of its own
+        (run,) = self.campaign.run([self.burst(self.held(self.job.rest, 0), point)], stage)
         if run is None:
             raise SimulatorDivergedError(f"the reference state at {point} is not finite")
         return run

@@ -86,6 +86,10 @@ def make_up(model: ReducedModel) -> Facts:
         if report.validated_steps < report.horizon:
             tested += f", short of the horizon of {report.horizon:,}"
         facts += [("method", f"{report.method}, seed {report.seed}"), ("tested on", tested)]
+        if model.stride == 1 and report.speedup is not None and report.speedup < 2:
+            facts.append(
+                ("for speed", "learn with a stride: one model step for many of the solver's")
+            )
     return facts
 
 

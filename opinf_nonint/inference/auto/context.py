@@ -68,6 +68,9 @@ class Context:
         runs = run([*training, *selection], "training")
         self.training += self.experiment.survivors(runs[: len(training)], "training")
         self.selection += self.experiment.survivors(runs[len(training) :], "selection")
+        for point in self.experiment.job.parameters.points:
+            self.experiment.origin(point)
+        campaign.announce("fitting")
         return runs[: len(training)]
 
 

@@ -29,7 +29,6 @@ def realize(context: Context, *, certain: bool) -> list[Finalist]:
     responses = sample_responses(context, steps // (1 + given), selection)
     if responses is None:
         return []
-    experiment.campaign.announce("fitting")
     learner = LinearLearner(
         experiment, responses, context.subspace(_TOLERANCE, _MOST_RANK), noisy=context.noise > 1e-12
     )

@@ -35,7 +35,6 @@ def regress(context: Context) -> Finalist:
     start_steps = min(start_steps, context.spendable // 4)
     repair_steps = 0 if experiment.job.training_inputs else int(_REPAIR_SHARE * context.spendable)
     _train(context, start_steps + repair_steps + _paper_allowance(experiment))
-    experiment.campaign.announce("fitting")
     subspace = context.subspace(_TOLERANCE, _MOST_RANK)
     long = [subspace.reduce(run) for run in context.training]
     yardstick = Yardstick.of(subspace, experiment.output_reference, long)
