@@ -46,7 +46,7 @@ def _distinct(decades: Array, groups: Fields) -> bool:
     for lower, upper in pairwise(parts):
         if min(len(lower), len(upper)) < _CROWD:
             distance = upper.min() - lower.max()
-            least = 2 * max(1, np.ptp(lower), np.ptp(upper))
+            least = 2 * max(1.0, np.ptp(lower), np.ptp(upper))
         else:
             distance = np.median(upper) - np.median(lower)
             least = _CONTRAST * max(_spread(lower), _spread(upper))
