@@ -66,7 +66,7 @@ def test_an_absent_scheduler_is_explained():
 def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with (
-        pytest.raises(oi.OpinfError, match=r"opinf-nonint\[cluster\]"),
+        pytest.raises(oi.OpinfError, match="cluster extra: pip install distributed"),
         connect_scheduler("unused"),
     ):
         pass

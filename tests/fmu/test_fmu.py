@@ -193,5 +193,5 @@ def test_a_file_that_cannot_run_is_explained(rod, tmp_path):
 
 def test_says_how_to_get_fmpy(monkeypatch):
     monkeypatch.setitem(sys.modules, "fmpy", None)
-    with pytest.raises(oi.SimulatorError, match=r"opinf-nonint\[fmu\]"):
+    with pytest.raises(oi.SimulatorError, match="fmu extra, or: pip install fmpy"):
         from_fmu("any.fmu")

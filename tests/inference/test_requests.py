@@ -137,7 +137,7 @@ def test_diverged_bursts_are_reported_and_left_out():
     )
     doomed = 0
     oi.learn(watched, (0, 1), degree=1, horizon=100, budget=3000)
-    doomed = [i for i, inputs in enumerate(watched.inputs) if inputs.shape[1] == 100][3] + 1
+    doomed = [i for i, inputs in enumerate(watched.inputs) if inputs.shape[1] > 50][3] + 1
     watched.inputs.clear()
     with pytest.warns(oi.AccuracyWarning, match="diverged on 1 of its bursts"):
         model = oi.learn(watched, (0, 1), degree=3, horizon=100, budget=3000)

@@ -16,6 +16,7 @@ from .allocation import Allocation
 
 _MOST_SELECTION_STEPS = 150_000
 _NOISIEST = 0.01
+_GOOD_ENOUGH, _WORTH_AVERAGING = 1e-5, 1e-3
 _FEW_COORDINATES = 10
 
 
@@ -44,6 +45,14 @@ class Context:
         size = np.sqrt(np.mean([np.mean(np.sum(run.coordinates**2, axis=0)) for run in runs]))
         level = np.median([noise_level(run.coordinates[:, -2000:]) for run in runs])
         return float(min(_NOISIEST, self.noise, level / size)) if size else 0.0
+
+    def suffices(self, score: float) -> bool:
+        """Whether a realization with this score leaves nothing for regression to gain.
+
+        The short probes may have missed a nonlinearity, and more runs may tame heavy noise.
+        """
+        noise = 3 * self.noise_in(self.selection)
+        return bool(score <= np.clip(noise, _GOOD_ENOUGH, _WORTH_AVERAGING))
 
     def subspace(self, tolerance: float, most: int) -> Subspace:
         """A few coordinates are kept however small they are; more only up to ``tolerance``."""

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ...sampling.burst import Burst
 from ..experiment import Experiment, Outcome
 from ..probe import probe
@@ -15,8 +13,6 @@ from .regressing import regress
 from .starts import snapshot_bursts
 
 _NEARLY_LINEAR = 1e-5
-_GOOD_ENOUGH = 1e-5
-_WORTH_AVERAGING = 1e-3
 _START_TESTS = 0.15
 
 
@@ -38,7 +34,7 @@ def learn(experiment: Experiment) -> Outcome:
     finalists: list[Finalist] = []
     if linearity.defect < _NEARLY_LINEAR and job.lag != 0:
         finalists += realize(context, certain=linearity.defect == 0)
-    if not finalists or not _suffices(finalists[0], context):
+    if not finalists or not context.suffices(finalists[0].score):
         finalists.append(regress(context))
     best = min(finalists, key=lambda finalist: finalist.error)
 
@@ -65,9 +61,3 @@ def learn(experiment: Experiment) -> Outcome:
     return Outcome(
         best.fit, best.contest.yardstick, excitation.horizon, tests, start_tests, candidates
     )
-
-
-def _suffices(realized: Finalist, context: Context) -> bool:
-    """If not, the short probes may have missed a nonlinearity, or more runs may tame the noise."""
-    noise = 3 * context.noise_in(context.selection)
-    return bool(realized.score <= np.clip(noise, _GOOD_ENOUGH, _WORTH_AVERAGING))

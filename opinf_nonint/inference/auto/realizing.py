@@ -48,7 +48,8 @@ def realize(context: Context, *, certain: bool) -> list[Finalist]:
         bursts = snapshot_bursts(excitation, "selection", responses.runs, 2, length)
         checks = run_starts(experiment, yardstick.subspace, bursts)
         # Steps that the inputs did not need serve the starts, unless regression may want them.
-        spare = min(context.spendable, max(share.starts - 2 * length, context.spendable // 2))
+        spare = context.spendable // 2 if context.suffices(contest.scores[fit]) else 0
+        spare = min(context.spendable, max(share.starts - 2 * length, spare))
         found = learner.realize_starts(checks, spare, fit.description, stress) if checks else None
     if found:
         contest, fit = found
