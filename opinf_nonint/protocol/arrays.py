@@ -7,11 +7,18 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
+# Beyond this length OpenBLAS wakes its threads, which then spin on cores that ZeroMQ needs.
+_UNTHREADED = 10_000
+
 
 def all_finite(array: Array) -> bool:
     """A finite sum of squares proves it in one fast pass; only an overflow needs the slow one."""
     flat = array.ravel("K")
-    return math.isfinite(np.vdot(flat, flat)) or bool(np.isfinite(flat).all())
+    for first in range(0, len(flat), _UNTHREADED):
+        part = flat[first : first + _UNTHREADED]
+        if not (math.isfinite(np.vdot(part, part)) or np.isfinite(part).all()):
+            return False
+    return True
 
 
 def as_real(values: ArrayLike, name: str, *, finite: bool = True) -> Array:

@@ -5,6 +5,7 @@ import pytest
 
 import opinf_nonint as oi
 from opinf_nonint.protocol import SimulatorDivergedError, SimulatorLostError, validated
+from opinf_nonint.protocol.arrays import all_finite
 from tests.support import faulty
 from tests.support.contract import check_contract
 from tests.support.faulty import Healthy, dense, returning, rod
@@ -129,3 +130,11 @@ def test_it_wraps_once_and_closes_the_solver():
     with validated(solver) as simulator:
         assert validated(simulator) is simulator
     assert closed == [True]
+
+
+@pytest.mark.parametrize("index", [0, 9_999, 10_000, 25_000])
+def test_one_bad_value_is_found_anywhere_in_a_long_array(index):
+    values = np.full(25_001, 1e200)
+    assert all_finite(values)
+    values[index] = np.nan
+    assert not all_finite(values)
