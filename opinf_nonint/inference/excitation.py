@@ -58,7 +58,10 @@ class Excitation:
         if purpose == "training":
             points = [point for point in design.points for _ in range(count // groups)]
         else:
-            points = design.unseen(rng, count)
+            # Selection also visits the ends of the ranges, where models differ most.
+            each = count // 3 if purpose == "selection" else 0
+            points = [design.points[0]] * each + [design.points[-1]] * each
+            points += design.unseen(rng, count - 2 * each)
         inputs = self.inputs(purpose, rng, lengths)
         starts = self._starts(purpose, rng, count)
         return [

@@ -42,8 +42,8 @@ def factor_cost(rows: int, columns: int) -> float:
 
 
 def vetting_cost(operators: Operators, selection: Sequence[Record]) -> float:
-    """The stress test is a few times as long as the selection runs."""
-    return 5 * rollout_cost(operators, selection)
+    """The stress test is longer than the selection runs, but it ends at the first failure."""
+    return 2 * rollout_cost(operators, selection)
 
 
 def filtering_cost(signals: int, records: Sequence[Record]) -> float:

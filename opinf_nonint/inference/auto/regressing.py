@@ -21,7 +21,7 @@ from .search import Result
 from .starts import run_starts, snapshot_bursts, tolerating_rejection
 from .stress import StressTest
 
-_EFFORT, _REPAIR_EFFORT, _START_EFFORT = 15.0, 4.0, 3.0
+_EFFORT, _REPAIR_EFFORT, _START_EFFORT = 20.0, 5.0, 3.0
 _REPAIR_SHARE = 0.06
 _TOLERANCE, _MOST_RANK = 1e-5, 24
 _MOST_STORED_VALUES = 7e7

@@ -10,7 +10,7 @@ from ...protocol import Array, Parameters
 from ..subspace import Record
 from .layout import Indices, Layout
 
-_INSTANTS = 14_000
+_INSTANTS = 18_000
 _AT_BENDS = 0.2
 _START_WEIGHT = 0.2
 _WINDOWS = (8, 64, 256)
