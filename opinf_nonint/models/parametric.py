@@ -26,6 +26,11 @@ class ParameterMap:
     high: tuple[float, ...] = ()
     exponents: tuple[tuple[int, ...], ...] = ((),)
 
+    @property
+    def degrees(self) -> tuple[int, ...]:
+        """The total degree of each term."""
+        return tuple(map(sum, self.exponents))
+
     def weights(self, parameters: Parameters) -> Array:
         """The value of each term."""
         weights = np.ones(len(self.exponents))

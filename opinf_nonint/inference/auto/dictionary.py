@@ -56,7 +56,7 @@ class Dictionary:
         self.samples, self.layout = samples, samples.layout
         self.argument, self.widths = argument[: max(widths, default=0)], widths
         self.linear = _bands(self.layout)
-        self._degrees = np.array([sum(term) for term in samples.terms.exponents])
+        self._degrees = np.array(samples.terms.degrees)
         size = self.layout.size
         self.size = size + count_monomials(widths)
         present = (self._degrees[:, np.newaxis] <= monomial_degree) | (np.arange(self.size) < size)

@@ -31,7 +31,8 @@ class LinearLearner:
         self, experiment: Experiment, responses: Responses, subspace: Subspace, *, noisy: bool
     ) -> None:
         self.experiment, job = experiment, experiment.job
-        self.training = [subspace.reduce(run) for run in responses.runs]
+        records = {run: subspace.reduce(run) for run in responses.runs}
+        self.training = list(records.values())
         self.yardstick = Yardstick.of(subspace, experiment.output_reference, self.training)
         self._noisy = noisy
         size = np.sqrt(np.mean([np.mean(r.states**2) for r in self.training]) * subspace.rank)
@@ -39,7 +40,7 @@ class LinearLearner:
         self._origins = [subspace.reduce(experiment.origin(p)) for p in job.parameters.points]
         self._terms = job.parameters.terms()
         self._drifts = responses.drifts
-        self._steps = [[subspace.reduce(run) for run in group] for group in responses.steps]
+        self._steps = [[records[run] for run in group] for group in responses.steps]
         signals = len(self._scale) * len(self._origins)
         self._forced = Realization.empty(signals, len(self._steps[0]))
         self._free = Realization.empty(signals, subspace.rank)

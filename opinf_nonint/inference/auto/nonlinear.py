@@ -97,7 +97,7 @@ class Regressor:
     def _open(self, samples: Samples, name: str) -> Result:
         """The best of a few plain choices, one per low degree."""
         search, layout = self._search(samples, name), samples.layout
-        degree = max(sum(term) for term in samples.terms.exponents)
+        degree = max(samples.terms.degrees)
         plain = Choice(layout.rank, True, len(layout.poles), (), self.drifts, degree)
         widths = search.dictionary.widths
         if _ARGUMENTS[name] is predictive_arguments:  # the trailing ones are mostly noise
@@ -139,7 +139,7 @@ class Regressor:
 
     def _search(self, samples: Samples, name: str) -> Search:
         job = self.excitation.experiment.job
-        degrees = np.array([sum(term) for term in samples.terms.exponents])
+        degrees = np.array(samples.terms.degrees)
         monomial_degree = 2 if np.count_nonzero(degrees <= 2) <= 6 else 1
         count = min(_MONOMIALS, _MONOMIAL_COLUMNS // int(np.sum(degrees <= monomial_degree)))
         highest = _PARAMETRIC_DEGREE if job.parameters.varies else _DEGREE
