@@ -57,6 +57,63 @@ def test_no_feedthrough_is_found_where_there_is_none(system, output):
         assert result.findings == ()
 
 
+def restarting(step, reading, size, **options):
+    """A solver with its own state x, which reports ``reading(x, u)``."""
+    state = np.zeros(size)
+
+    def reset():
+        state[:] = 0
+        return reading(state, 0.0)
+
+    def advance(u):
+        state[:] = step(state, u[0])
+        return reading(state, u[0])
+
+    return lambda: oi.adapters.from_callbacks(reset, advance, dt=1, n_inputs=1, **options)
+
+
+def lags(x, u):
+    return [0.9, 0.6] * x + 0.1 * u
+
+
+@pytest.mark.parametrize(
+    "reading",
+    [
+        lambda x, u: [x[0], x.sum() - 2 * u],
+        lambda x, u: [x[0], 300 + np.sqrt(1 + u)],
+        lambda x, u: [x[0], 4.2 - 0.1 * np.tanh(x[0]) - x[1] - np.arcsinh(u)],
+    ],
+    ids=["linear", "alone", "a cell's voltage"],
+)
+@pytest.mark.parametrize(
+    ("options", "name"), [({}, "observed component 1"), ({"output": [0, 1]}, "output 0")]
+)
+def test_a_feedthrough_is_found_without_setting_a_state(reading, options, name):
+    for result in both_checks(restarting(lags, reading, 2, **options)):
+        assert codes(result) == [("feedthrough", "warning")]
+        assert f"makes {name} jump" in result.findings[0].cause
+
+
+@pytest.mark.parametrize(
+    ("step", "reading", "size"),
+    [
+        (lags, lambda x, u: [x[0], x[1] ** 2, x.sum()], 2),
+        (lambda x, u: 0.01 * x + u, lambda x, u: x, 1),
+        (lambda x, u: x + 0.25 * np.diff(np.r_[u, x, x[-1]], 2), lambda x, u: x, 30),
+        (lambda x, u: x + 1 + u, lambda x, u: [x[0], x[0] > 2], 1),
+    ],
+    ids=["lags", "fast", "rod", "switch"],
+)
+def test_a_solver_that_only_restarts_is_not_suspected_without_cause(step, reading, size):
+    for result in both_checks(restarting(step, reading, size)):
+        assert result.findings == ()
+
+
+def test_a_stop_under_a_held_input_only_ends_the_search_for_a_feedthrough():
+    draining = restarting(lambda x, u: x + 1 + u, lambda x, u: x if x[0] < 9 else np.nan, 1)
+    assert quick_check(draining(), 0, 1).findings == ()
+
+
 def test_matrices_know_their_feedthrough_behind_hidden_states():
     A, B = dense()
 

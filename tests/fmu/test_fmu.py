@@ -262,3 +262,36 @@ def test_says_how_to_get_fmpy(monkeypatch):
     monkeypatch.setitem(sys.modules, "fmpy", None)
     with pytest.raises(oi.SimulatorError, match="fmu extra, or: pip install fmpy"):
         from_fmu("any.fmu")
+
+
+def stating(version, mean, power):
+    """The rod's description, with the dependencies of its two outputs."""
+    tag = '<Unknown index="{}"{}/>' if version == 2 else '<Output valueReference="{}"{}/>'
+    first, gap = (2, "") if version == 2 else (5, "\n    ")
+    end = "</Outputs>" if version == 2 else ""
+
+    def outputs(*attributes):
+        return gap.join(tag.format(first + i, text) for i, text in enumerate(attributes)) + end
+
+    return outputs("", ""), outputs(f' dependencies="{mean}"', f' dependencies="{power}"')
+
+
+@every_version
+def test_a_stated_feedthrough_is_named_even_if_the_fmu_can_only_restart(rod, version):
+    path = rod(version, stating(version, 8, 1))
+    with from_fmu(path, outputs=["power", "mean"], observed=["mean"]) as simulator:
+        assert simulator.info.restart_only
+        (finding,) = oi.check(simulator).findings
+    assert "The feedthrough D to output 0 ('power') acts a step late" in finding.cause
+    with from_fmu(path, outputs=["mean"]) as simulator:
+        assert simulator.feedthrough == []
+    with from_fmu(path, inputs=[]) as simulator:
+        assert simulator.feedthrough == []
+
+
+@every_version
+def test_a_feedthrough_that_is_not_stated_is_looked_for(rod, version):
+    with from_fmu(rod(version), observed=["mean"]) as simulator:
+        assert simulator.feedthrough is None
+        (finding,) = oi.check(simulator).findings
+    assert "makes output 1 ('power') jump" in finding.cause

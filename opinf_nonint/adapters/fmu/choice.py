@@ -29,6 +29,7 @@ class Choice:
     observed: Port
     inputs: Port
     outputs: Port
+    feedthrough: list[int] | None
     states: Port
     parameters: Port
     defaults: dict[str, float]

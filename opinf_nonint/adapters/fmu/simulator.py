@@ -25,13 +25,19 @@ _log = logging.getLogger(__name__)
 
 
 class FmuSimulator(RecordingSimulator):
-    """Runs an FMU. ``interface`` says through which of its interfaces."""
+    """Runs an FMU.
+
+    Attributes:
+        interface: The one through which it runs.
+        feedthrough: The outputs that depend directly on an input, if the FMU says so.
+    """
 
     _survives_failure = False  # the standard allows no more steps after an error
 
     def __init__(
         self, path: Path, choice: Choice, interfaces: list[str], info: SimulatorInfo
     ) -> None:
+        self.feedthrough = choice.feedthrough
         self._open: list[Runner] = []
         self._release = weakref.finalize(self, _release, self._open, os.getpid())
         try:
@@ -137,13 +143,15 @@ def from_fmu(
     defaults = choose_parameters(catalog, parameters, starts)
     varied = {scalar.key for scalar in defaults}
     starts = {scalar: value for scalar, value in starts.items() if scalar.key not in varied}
+    driven, shown = catalog.choose(inputs, "input", "inputs"), catalog.outputs(outputs)
     choice = Choice(
         description=description,
         dt=archive.default_step(description) if dt is None else dt,
         tolerance=tolerance,
         observed=Port(catalog.observed(observed)),
-        inputs=Port(catalog.choose(inputs, "input", "inputs")),
-        outputs=Port(catalog.outputs(outputs)),
+        inputs=Port(driven),
+        outputs=Port(shown),
+        feedthrough=catalog.feedthrough(shown, driven),
         states=Port(catalog.states),
         parameters=Port(list(defaults)),
         defaults={scalar.name: value for scalar, value in defaults.items()},

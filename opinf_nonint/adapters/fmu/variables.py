@@ -102,6 +102,18 @@ class Catalog:
             )
         return [pool[i] for i in observed_indices(observed, len(pool))]  # type: ignore[arg-type]
 
+    def feedthrough(self, outputs: Sequence[Scalar], inputs: Sequence[Scalar]) -> list[int] | None:
+        """The places of the ``outputs`` that are stated to depend directly on one of ``inputs``.
+
+        An FMU that leaves out an output's dependencies says only that it may depend on anything.
+        If it states no feedthrough, and may have one, the answer is None.
+        """
+        stated = {unknown.variable: unknown.dependencies for unknown in self._description.outputs}
+        driven = {scalar.variable for scalar in inputs}
+        needs = [stated.get(scalar.variable) for scalar in outputs]
+        direct = [place for place, need in enumerate(needs) if driven.intersection(need or ())]
+        return direct if direct or None not in needs else None
+
     def reals(self, names: Iterable[str], role: str) -> list[Scalar]:
         found = self._find(names, role)
         if wrong := [scalar for scalar in found if not scalar.is_real]:

@@ -1,7 +1,7 @@
 """What a check reports."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -74,13 +74,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def named(kind: str, index: int, labels: Sequence[str]) -> str:
+def listed(kind: str, indices: Iterable[int], labels: Sequence[str]) -> str:
     """For example ``input 2 ('flux')``, counted from 0."""
-    return f"{kind} {index} ({labels[index]!r})" if labels else f"{kind} {index}"
-
-
-def listed(kind: str, indices: Sequence[int], labels: Sequence[str]) -> str:
-    names = [named(kind, index, labels) for index in indices]
+    names = [f"{kind} {i} ({labels[i]!r})" if labels else f"{kind} {i}" for i in indices]
     return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if names[6:] else "")
 
 

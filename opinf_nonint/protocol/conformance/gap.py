@@ -55,7 +55,7 @@ class Gap:
         group, count = int((self.size / self._motion).argmax()), self._probe.watched.size
         row = count + group - 1 if group else int(self._difference[:count].max(axis=1).argmax())
         return (
-            f"by {self.size[group]:.2g} in {self._probe.row_name(row)}, "
+            f"by {self.size[group]:.2g} in {self._probe.row_names([row])}, "
             f"which is {100 * self.share:.3g} % of the motion in the run"
         )
 

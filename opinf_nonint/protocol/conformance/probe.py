@@ -1,6 +1,6 @@
 """Run short experiments on a simulator, within its input range and in little memory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..boundary import ValidatedSimulator
 from ..errors import SimulatorBusyError, SimulatorError, SimulatorLostError, SimulatorTimeoutError
 from ..simulator import Trajectory
-from .findings import counted, named
+from .findings import counted, listed
 
 _WATCHED = 2_000  # components kept of a large state, spread evenly and again where it moves most
 _CHUNK_VALUES = 4_000_000
@@ -77,7 +77,7 @@ class Probe:
             try:
                 result = trial()
             except SimulatorError as error:
-                if not _may_be_refusal(error):
+                if not may_be_refusal(error):
                     raise
                 first = first or (error, self.doing)
                 if not self._gentler:
@@ -154,14 +154,14 @@ class Probe:
         scatter, count = most - least, self.info.n_observed
         return np.concatenate([[scatter[:count].max()], scatter[count:]])
 
-    def row_name(self, row: int) -> str:
-        """What a row of a record holds."""
-        if row < self.watched.size:
-            return named("observed component", self.watched[row], self.info.observed_labels)
-        return named("output", row - self.watched.size, self.info.output_labels)
+    def row_names(self, rows: Sequence[int]) -> str:
+        """What these rows of a record hold, which are all observed components or all outputs."""
+        if rows[0] < self.watched.size:
+            return listed("observed component", self.watched[rows], self.info.observed_labels)
+        return listed("output", [row - self.watched.size for row in rows], self.info.output_labels)
 
 
-def _may_be_refusal(error: SimulatorError) -> bool:
+def may_be_refusal(error: SimulatorError) -> bool:
     """A launched solver may refuse by exiting. One that was killed or is silent refused nothing."""
     if isinstance(error, SimulatorLostError):
         return "exited with status" in str(error)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from .findings import Finding, named, severity
+from .findings import Finding, listed, severity
 from .probe import Probe
 from .rounding import Rounding
 
@@ -31,8 +31,8 @@ class ReadBack:
         worst = int(np.argmax(np.abs(read - self.state) / self._size))
         cause = (
             "A state that was set does not read back: "
-            f"{named('observed component', worst, self._probe.info.observed_labels)} was set to "
-            f"{self.state[worst]:.9g} and reads {read[worst]:.9g}; "
+            f"{listed('observed component', [worst], self._probe.info.observed_labels)} was set "
+            f"to {self.state[worst]:.9g} and reads {read[worst]:.9g}; "
             f"{wrong.sum():,} of {wrong.size:,} components differ."
         )
         if self._projects(read, wrong):
