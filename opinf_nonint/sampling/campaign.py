@@ -2,6 +2,7 @@
 
 import functools
 import os
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -155,6 +156,15 @@ class Campaign:
         self._held.callback(store.close)
         self._replay = ReplayCheck(store, self._dispatcher.perform)
         self._replay.verify()
+        if store.version == 1 and self._dispatcher.perform(_shortens_numbers):
+            warnings.warn(
+                f"The run store {folder} was filled by release 0.1.0, which wrote numbers of up to "
+                "24 characters into the deck. A solver that reads fewer, as CalculiX does, took "
+                "8.723644367931629e-05 for 8.72, so stored runs may be wrong. If yours is such a "
+                "solver, delete that folder and learn again. This is said only once.",
+                stacklevel=1,
+            )
+            store.upgrade()
         if store.numerics_changed:
             self._progress.say(
                 "The run store was made with another NumPy, SciPy or kind of processor; "
@@ -246,6 +256,10 @@ class Campaign:
 
 def _inspect(function: Callable[[Simulator], T], simulator: Simulator, *_: object) -> T:
     return function(simulator)
+
+
+def _shortens_numbers(simulator: Simulator, *_: object) -> bool:
+    return getattr(simulator, "shortens_numbers", False)
 
 
 def _read_rest(parameters: Parameters, simulator: Simulator, *_: object) -> Trajectory:

@@ -69,6 +69,19 @@ def test_times_in_the_blocks_headers_are_interpolated(bar):
     np.testing.assert_allclose(observed, fixed[[0, -1]], atol=5)
 
 
+def test_increments_that_miss_an_input_are_named(bar):
+    observed = {"file": "bar.dat", "block": "time {time}", "rows": [1, 81]}
+    observed |= {"has_start": False, "interpolate": True}
+    unlabelled = {"observed_labels": [], "outputs": None, "output_labels": []}
+    simulator = bar({"DIRECT": "DELTMX=10."}, observed=observed, **unlabelled)
+    pulse = 50_000 * (np.arange(16) == 8)
+    assert (simulator.step(pulse).observations == 300).all()
+    findings = {finding.code: finding for finding in oi.check(simulator, RANGE).findings}
+    assert findings["split"].severity == "error"
+    assert "from time 80 straight to 140" in findings["increments"].cause
+    assert "*TIME POINTS" in findings["increments"].remedy
+
+
 def test_chosen_increments_pass_the_check_if_they_stop_at_each_step(bar):
     stops = "*TIME POINTS, NAME=STEPS\n{{ times[1:] | table }}\n*STEP,"
     changes = {"DIRECT": "DELTMX=10.", "*STEP,": stops, "PRINT,": "PRINT, TIME POINTS=STEPS,"}

@@ -1,14 +1,19 @@
 """How templates write numbers."""
 
+import json
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from opinf_nonint.adapters.command import CommandSettings
-from opinf_nonint.adapters.command.deck import Deck
+from opinf_nonint.adapters.command.deck import Case, Deck
 from opinf_nonint.adapters.command.numerals import number_writer
 from opinf_nonint.protocol import SimulatorError
+from opinf_nonint.sampling import Burst, Campaign
+from tests.support.executables import scripted
 
 LONG = -8.723644367931629e-05
 REALS = st.floats(-1e98, 1e98).filter(lambda x: x == 0 or abs(x) > 1e-98)
@@ -18,7 +23,8 @@ def filled(folder, template, inputs=((LONG,),), first_step=0, **settings):
     (folder / "deck").write_text("{% if not inputs %}{% endif %}" + template)
     shared = {"dt": 2.0, "n_inputs": len(inputs), "observed": "out", "templates": {"in": "deck"}}
     deck = Deck(CommandSettings(command=["solver"], **shared | settings), folder)
-    deck.write(folder, np.array(inputs, float), np.full(len(inputs), 7.0), first_step, None, {})
+    case = Case(np.array(inputs, float), np.full(len(inputs), 7.0), first_step, None, {})
+    deck.write(folder, case)
     return (folder / "in").read_text()
 
 
@@ -115,3 +121,28 @@ def test_a_staircase_of_one_input(tmp_path, which):
 def test_a_staircase_that_would_be_wrong_is_refused(tmp_path, template, message):
     with pytest.raises(SimulatorError, match=message):
         filled(tmp_path, template)
+
+
+@pytest.mark.parametrize(
+    ("number", "is_told"),
+    [("{{ u }}", True), ("{{ 2 * u }}", True), ("{{ '%.9e' | format(u) }}", False)],
+)
+def test_a_store_that_may_hold_long_numbers_is_reused_with_one_warning(tmp_path, number, is_told):
+    script = f"print(0)\n{{% for (u,) in inputs %}}print({number})\n{{% endfor %}}"
+    simulator = scripted(tmp_path, script, observed="stdout.txt", n_inputs=1)
+
+    def sample():
+        events = []
+        with (
+            warnings.catch_warnings(record=True, action="always") as told,
+            Campaign(simulator, store=tmp_path / "store", progress=events.append) as campaign,
+        ):
+            campaign.begin({})
+            campaign.run([Burst(np.ones((1, 3)))], "sampling")
+        return events[-1].steps_reused, ["delete that folder" in str(one.message) for one in told]
+
+    assert sample() == (0, [])
+    manifest = tmp_path / "store" / "store.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 1}))
+    assert sample() == (3, [True] * is_told)
+    assert sample() == (3, [])

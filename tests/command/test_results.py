@@ -11,6 +11,7 @@ from opinf_nonint.adapters import from_command
 from opinf_nonint.adapters.command import ResultFile
 from opinf_nonint.adapters.command.records import read_numbers
 from opinf_nonint.adapters.command.results import history
+from opinf_nonint.adapters.command.times import at_steps
 from opinf_nonint.protocol import SimulatorDivergedError, SimulatorError
 
 VALUES = np.array([[1.0, 2, 3], [-4, -5, -6]])
@@ -20,7 +21,9 @@ TIMED = "t a b\n0 1 -4\n0.5 2 -5\n1 3 -6\n"
 def read(folder, content, file="out.dat", **layout):
     (folder / file).write_bytes(content.encode() if isinstance(content, str) else content)
     result = ResultFile(file=file, **layout)
-    return history(read_numbers(folder / file, result), result, 2, np.arange(3), 0.5)
+    numbers = read_numbers(folder / file, result, partial=False)
+    values, times = history(numbers, result, 2, 2 + result.has_start, partial=False)
+    return values if times is None else at_steps(values, times, result, np.arange(3), 0.5, False)
 
 
 def npy(array):

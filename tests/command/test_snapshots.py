@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from opinf_nonint.protocol import SimulatorDivergedError, SimulatorError
-from tests.support.executables import writing
+from tests.support.executables import scripted, writing
 
 TWO_STEPS = np.empty((0, 2))
 VALUES = [[1, 2, 3], [-4, -5, -6]]
@@ -46,6 +46,7 @@ def observe(folder, written, result, **settings):
         (listing("STEP 3, TIME = {t} s"), {"time_column": "time", "rows": [7, 21]}),
         (listing() + "CPU time 0.3\n", {"time_column": "time", "width": 6, "columns": [2, 6]}),
         (listing("Time: {t}", "7 {a}\n21 {b}"), {"block": "Time {time}", "columns": [2]}),
+        (listing(" heat at time={t}sec", times=["0.0", "0.5", "1.0"]), BY_NODE),
         (listing("RESULTS", "{a} {b}"), {"block": "RESULTS"}),
         (listing("CYCLE {t}", times=[0, 10, 20]), BY_NODE | {"block": "CYCLE {step}"}),
         (files("t_{}.txt", "A\nB\n"), {"file": "t_{time}.txt"}),
@@ -75,6 +76,18 @@ def test_reads(tmp_path, written, result):
 def test_blocks_at_the_solvers_own_times_are_interpolated(tmp_path):
     observed = observe(tmp_path, listing(times=[0, 0.25, 1.25]), BY_NODE | {"interpolate": True})
     assert observed[0].tolist() == [1, 2.25, 2.75]
+
+
+@pytest.mark.parametrize(
+    ("times", "is_named"),
+    [([0, 0.25, 1], True), ([0, 0.501, 1], False), ([0, 0.2, 0.4, 0.6, 0.8, 1], False)],
+)
+def test_records_far_apart_across_the_end_of_a_step_are_named(tmp_path, times, is_named):
+    script = f"for t in {times}: print(t, len({{{{ inputs }}}}))"
+    observed = {"file": "stdout.txt", "time_column": 1, "interpolate": True}
+    simulator = scripted(tmp_path, script, observed=observed, n_inputs=1)
+    simulator.step([0, 1])
+    assert [finding.code for finding in simulator.findings] == ["increments"] * is_named
 
 
 @pytest.mark.parametrize("has_start", [True, False])

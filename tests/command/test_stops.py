@@ -137,9 +137,30 @@ def test_a_pattern_in_a_log_fails_a_run_that_exits_with_0(tmp_path, pattern):
     assert "job.msg, line 2: *ERROR (fatal) in element 4" in str(error)
 
 
+@pytest.mark.parametrize("pattern", ["[ERROR]", "[Error] in", "#*", "E R R O R|"])
+def test_a_pattern_that_any_line_would_match_is_plain_text(tmp_path, pattern):
+    healthy = "print('END OF RUN, or in short: done'); print('r in range')"
+    assert writing(tmp_path, {"out.txt": WHOLE}, healthy, fail_on=pattern).step(STEPS)
+    error = stop(tmp_path, WHOLE, f"print('12:00', {pattern!r}, 'mesh')", fail_on=pattern)
+    assert "fail_on matches stdout.txt, line 1" in str(error)
+
+
+def test_logs_may_be_named_by_wildcards(tmp_path):
+    files = {"out.txt": WHOLE, "log.mesh": "fine", "log.solve": "no convergence"}
+    error = stop(tmp_path, files, logs="log.*", fail_on="no convergence")
+    assert "log.solve, line 1" in str(error)
+
+
+def shown_warnings(simulator):
+    return [line.strip() for one in simulator.findings for line in one.cause.splitlines()[1:]]
+
+
 @pytest.mark.parametrize(
     ("line", "is_shown"),
     [
+        ("12:00:01 [WARN] mesh is coarse", True),
+        ("12:00:01 [ERROR] card dropped", True),
+        ("solve.py:7: RuntimeWarning: overflow in exp", True),
         ("--> FOAM Warning : unknown patch", True),
         (" *** WARNING 312 (negative pivot)", True),
         ("Error: no such vector", True),
@@ -154,14 +175,14 @@ def test_a_pattern_in_a_log_fails_a_run_that_exits_with_0(tmp_path, pattern):
 def test_warnings_are_told_from_counts_and_residuals(tmp_path, line, is_shown):
     simulator = writing(tmp_path, {"out.txt": WHOLE}, f"print({line!r})")
     simulator.step(STEPS)
-    assert simulator.solver_warnings == [line.strip()] * is_shown
+    assert shown_warnings(simulator) == [line.strip()] * is_shown
 
 
 def test_warn_on_replaces_the_default_and_repeats_are_dropped(tmp_path):
     said = "for k in range(99): print('Warning: x'); print('NOTE: clipped at', k)"
     simulator = writing(tmp_path, {"out.txt": WHOLE}, said, warn_on=["^NOTE"])
     simulator.step(STEPS)
-    assert simulator.solver_warnings == ["NOTE: clipped at 0"]
+    assert shown_warnings(simulator) == ["NOTE: clipped at 0"]
 
 
 @pytest.mark.parametrize(

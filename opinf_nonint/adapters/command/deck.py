@@ -3,19 +3,29 @@
 import difflib
 import hashlib
 import os
-import shutil
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
 
 from ...protocol import Array, SimulatorError
+from .runs import copy_to
 from .settings import CommandSettings
 from .templating import INPUT_BEFORE, Templating
 
 VARIABLES = ("steps", "dt", "start_time", "end_time", "times", "inputs", "initial", "restarted")
+
+
+class Case(NamedTuple):
+    """What changes from one run of the solver to the next."""
+
+    inputs: Array
+    input_before: Array
+    first_step: int
+    initial: Array | None
+    parameters: dict[str, float]
 
 
 class Deck:
@@ -46,49 +56,53 @@ class Deck:
         """Changes with the command, the templates and the format of their numbers."""
         return self._digest.hexdigest()[:12]
 
-    def write(
-        self,
-        run: Path,
-        inputs: Array,
-        input_before: Array,
-        first_step: int,
-        initial: Array | None,
-        parameters: dict[str, float],
-    ) -> list[str]:
-        """Fill the folder ``run`` for these steps, and return the command."""
-        dt, steps = self._settings.dt, inputs.shape[1]
-        times = [float(f"{t:.15g}") for t in dt * np.arange(first_step, first_step + steps + 1)]
-        values = parameters | {
+    def shortens_numbers(self) -> bool:
+        """Whether a number with many digits is written with fewer than it has, anywhere."""
+        settings, long = self._settings, np.pi * 1e-20
+        unshortened = Deck(settings.model_copy(update={"number_format": "%r"}), self._folder)
+        inputs = np.full((settings.n_inputs, 1), long)
+        initial = np.full(settings.size("observed"), long)
+        case = Case(inputs, inputs[:, 0], 0, initial, dict.fromkeys(settings.parameters, long))
+        try:
+            return self._fill(case) != unshortened._fill(case)
+        except SimulatorError:  # the templates cannot take such values, which tells nothing
+            return True
+
+    def write(self, run: Path, case: Case) -> list[str]:
+        """Fill the folder ``run``, and return the command."""
+        texts, (program, *arguments) = self._fill(case)
+        for name, source in self._files.items():
+            copy_to(run / name, source)
+        for name, text in texts.items():
+            (run / name).parent.mkdir(parents=True, exist_ok=True)
+            (run / name).write_text(text, encoding="utf-8", errors="surrogateescape")
+        if os.sep in program or "/" in program:  # beside the study, unless it was copied along
+            program = str((run if (run / program).exists() else self._folder) / program)
+        return [program, *arguments]
+
+    def _fill(self, case: Case) -> tuple[dict[str, str], list[str]]:
+        """The text of each template, and the words of the command."""
+        dt, first, steps = self._settings.dt, case.first_step, case.inputs.shape[1]
+        times = [float(f"{t:.15g}") for t in dt * np.arange(first, first + steps + 1)]
+        values = case.parameters | {
             "steps": steps,
             "dt": dt,
             "start_time": times[0],
             "end_time": times[-1],
             "times": times,
-            "inputs": inputs.T.tolist(),
-            "initial": None if initial is None else initial.tolist(),
-            "restarted": first_step > 0,
-            INPUT_BEFORE: input_before.tolist(),
+            "inputs": case.inputs.T.tolist(),
+            "initial": None if case.initial is None else case.initial.tolist(),
+            "restarted": first > 0,
+            INPUT_BEFORE: case.input_before.tolist(),
         }
         values = {name: self._templating.writable(value) for name, value in values.items()}
-        for name, source in self._files.items():
-            (run / name).parent.mkdir(parents=True, exist_ok=True)
-            if source.is_dir():
-                shutil.copytree(source, run / name, dirs_exist_ok=True)
-            else:
-                shutil.copy2(source, run / name)
-        for name, template in self._templates.items():
-            (run / name).parent.mkdir(parents=True, exist_ok=True)
-            text = _render(template, values, name)
-            (run / name).write_text(text, encoding="utf-8", errors="surrogateescape")
-        program, *arguments = (
+        texts = {name: _render(each, values, name) for name, each in self._templates.items()}
+        return texts, [
             _render(part, values, "the command")
             .replace("{python}", sys.executable)
             .replace("{study}", str(self._folder))
             for part in self._command
-        )
-        if os.sep in program or "/" in program:  # beside the study, unless it was copied along
-            program = str((run if (run / program).exists() else self._folder) / program)
-        return [program, *arguments]
+        ]
 
     def _existing(self, path: Path) -> Path:
         if not (full := self._folder / path.expanduser()).exists():

@@ -3,6 +3,7 @@
 import re
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from ...protocol import SimulatorError
@@ -11,8 +12,8 @@ from .settings import CommandSettings
 
 # Neither a count ("no error", "warning: 0") nor a residual ("error: 1e-9") is a complaint.
 _NO_FIGURE = r"(?!\s*(?:=|norm|estimate|:?\s*[-+]?[\d.]+(?:e[-+]?\d+)?\s*$))"
-_ERROR = rf"(?:^\W*(?:error|fatal)\b|\bfatal error\b|\berror(?= ?:)){_NO_FIGURE}"
-_WARNING = rf"(?<!\bno )(?<!\b0 )\bwarning\b{_NO_FIGURE}"
+_ERROR = rf"(?:^\W*(?:error|fatal)\b|\bfatal error\b|\berror(?= ?:|\])){_NO_FIGURE}"
+_WARNING = rf"(?<!\bno )(?<!\b0 )(?:\bwarn(?:ing)?\b|warning(?=:)){_NO_FIGURE}"
 _COMPLAINT = re.compile(f"{_WARNING}|{_ERROR}", re.IGNORECASE)
 
 _WORDS = re.compile(r"[A-Za-z]{4}")  # more than NaN or Inf has
@@ -38,31 +39,38 @@ class Logs:
 
     def review(self, run: Path) -> None:
         """Note the warnings of the run in this folder, and raise if it says that it has failed."""
-        for name in self._names:
-            for number, message in _messages(run / name, self._failures):
+        for path in self._paths(run):
+            for number, message in _messages(path, self._failures):
+                name = path.relative_to(run)
                 raise SimulatorError(f"fail_on matches {name}, line {number}: {message}")
-            for _, message in _messages(run / name, self._warnings):
+            for _, message in _messages(path, self._warnings):
                 if len(self._seen) == _MOST_WARNINGS:
                     break
                 self._seen.setdefault(re.sub(r"[-+.\d]+", "", message), message)
 
     def last_words(self, run: Path) -> str:
         """The last message that tells of a failure, or else the last line of words."""
-        paths = [run / name for name in self._names]
+        paths = self._paths(run)
         patterns = [*self._failures, re.compile(_ERROR, re.IGNORECASE)]
         failures = (text for path in paths for _, text in _messages(path, patterns))
         words = (line for path in paths for line in _lines(path) if _WORDS.search(line))
         last = deque(failures, 1) or deque(words, 1)
         return _shortened(last[0]) if last else ""
 
+    def _paths(self, run: Path) -> list[Path]:
+        return [path for name in self._names for path in sorted(run.glob(name)) if path.is_file()]
+
 
 def _compiled(pattern: str) -> re.Pattern[str]:
-    """Matches ``pattern`` as plain text, as ``*ERROR`` must be, and as a regular expression."""
+    """Matches ``pattern`` as plain text, as ``*ERROR`` must be, and as a regular expression.
+
+    The latter is left out where it would match nearly every line, as ``[ERROR]`` or ``#*`` would.
+    """
     plain = re.escape(pattern)
-    try:
-        return re.compile(f"{pattern}|{plain}")
-    except re.error:
-        return re.compile(plain)
+    with suppress(re.error):
+        if not (re.search(r"(?<!\\)\[ *[A-Za-z]{3,} *\]", pattern) or re.match(pattern, "")):
+            return re.compile(f"{pattern}|{plain}")
+    return re.compile(plain)
 
 
 def _messages(path: Path, patterns: list[re.Pattern[str]]) -> Iterator[tuple[int, str]]:
@@ -83,10 +91,9 @@ def _messages(path: Path, patterns: list[re.Pattern[str]]) -> Iterator[tuple[int
 
 
 def _lines(path: Path) -> Iterator[str]:
-    if path.is_file():
-        with path.open(encoding="utf-8", errors="replace") as file:
-            while line := file.readline(_LINE_LENGTH):
-                yield line.rstrip()
+    with path.open(encoding="utf-8", errors="replace") as file:
+        while line := file.readline(_LINE_LENGTH):
+            yield line.rstrip()
 
 
 def _indent(line: str) -> int:

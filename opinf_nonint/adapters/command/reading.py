@@ -2,11 +2,8 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from ...protocol import Array
 from .records import read_numbers
-from .results import has_column, history
+from .results import Records, has_column, history
 from .runs import RunFolder
 from .settings import TIME, ResultFile
 from .snapshots import blocks, has_blocks, series, series_names
@@ -18,17 +15,18 @@ def result_names(run: RunFolder, result: ResultFile) -> list[str]:
     return list(series_names(run.path, result.file)) if result.is_series else [result.file]
 
 
-def read_history(
-    run: RunFolder, result: ResultFile, size: int, steps: np.ndarray, dt: float, partial: bool
-) -> Array:
-    """A column per record; if the run is ``partial``, only as far as they are whole and finite."""
+def read_records(
+    run: RunFolder, result: ResultFile, size: int, steps: int, partial: bool
+) -> Records:
+    """The records of so many steps; of a ``partial`` run, as far as they are whole and finite."""
+    count = steps + result.has_start
     if result.is_series:
-        return stacked(series(run, result, partial), result, size, steps, dt, partial)
+        return stacked(series(run, result, partial), result, size, count, partial)
     path = run.written(result.file)
     result = _with_implied_blocks(path, result, size)
     if result.block:
-        return stacked(blocks(path, result, partial), result, size, steps, dt, partial)
-    return history(read_numbers(path, result, partial), result, size, steps, dt, partial)
+        return stacked(blocks(path, result, partial), result, size, count, partial)
+    return history(read_numbers(path, result, partial), result, size, count, partial)
 
 
 def _with_implied_blocks(path: Path, result: ResultFile, size: int) -> ResultFile:

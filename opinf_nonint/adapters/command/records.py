@@ -49,7 +49,7 @@ class Numbers:
         )
 
 
-def read_numbers(path: Path, result: ResultFile, partial: bool = False) -> Numbers:
+def read_numbers(path: Path, result: ResultFile, partial: bool) -> Numbers:
     """The numbers in the file at ``path``; if it is ``partial``, those before it breaks off."""
     if result.kind == "text":
         return parse_lines(read_lines(path, result, partial), result, partial)

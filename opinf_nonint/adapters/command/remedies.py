@@ -1,4 +1,6 @@
-"""What to change in a deck, for each code of a finding of ``check``."""
+"""What ``check`` says of a deck: its own findings, and its remedy for each of the others."""
+
+from ...protocol.conformance import Finding
 
 _HOLD = (
     "In the deck, hold row k of inputs from times[k] to times[k + 1]. Most solvers join a table's "
@@ -30,6 +32,28 @@ REMEDIES = {
     "more digits, or raise max_steps.",
     "horizon": "Raise the deck's limit on increments or on a table's length, and the study's "
     "timeout. Or give restart files, so that a long run can be cut up, or shorten the horizon.",
-    "solver-warning": "Mend the deck if that is not meant: a solver may drop a card and go on. "
-    "List such a text under fail_on to make a run fail, or narrow warn_on to hide it.",
 }
+
+
+def deck_findings(warnings: list[str], overstep: tuple[float, float] | None) -> list[Finding]:
+    """Of the solver's own ``warnings``, and of two records that lie across the end of a step."""
+    findings = []
+    if warnings:
+        cause = "\n    ".join(["The solver warned:", *warnings])
+        remedy = (
+            "Mend the deck if that is not meant: a solver may drop a card and go on. List such a "
+            "text under fail_on to make a run fail, or narrow warn_on to hide it."
+        )
+        findings.append(Finding("solver-warning", "warning", cause, remedy))
+    if overstep:
+        cause = (
+            f"The results were read and interpolated, but they go from time {overstep[0]:.6g} "
+            f"straight to {overstep[1]:.6g}, across the end of a step. A solver that takes such "
+            "increments applies inputs at the wrong times, or misses them."
+        )
+        remedy = (
+            "Make it stop and print at each of {{ times }}. In CalculiX, list them under "
+            "*TIME POINTS and name that in *NODE PRINT; or fix the increment, with DIRECT."
+        )
+        findings.append(Finding("increments", "warning", cause, remedy))
+    return findings

@@ -1,4 +1,4 @@
-"""From the numbers of a result file to one column per step."""
+"""From the numbers of a result file to one column per record."""
 
 import numpy as np
 
@@ -6,21 +6,16 @@ from ...protocol import Array, SimulatorError
 from .records import Numbers
 from .settings import Column, ResultFile
 
+Records = tuple[Array, Array | None]  # a column for each, and their times if the solver prints them
 
-def history(
-    numbers: Numbers,
-    result: ResultFile,
-    size: int,
-    steps: np.ndarray,
-    dt: float,
-    partial: bool = False,
-) -> Array:
-    """The ``size`` wanted columns of the file, as rows; ``steps`` numbers the run's states.
+
+def history(numbers: Numbers, result: ResultFile, size: int, count: int, partial: bool) -> Records:
+    """The ``size`` wanted columns of a file that is to hold ``count`` records.
 
     Of a ``partial`` file, only the records before the first that is missing or not finite count.
     """
     try:
-        positions = _positions(numbers, result, size, len(steps) - (not result.has_start), partial)
+        positions = _positions(numbers, result, size, count, partial)
     except SimulatorError:
         # A solver that blows up often stops early, and that is then the cause to report.
         if (bad := np.flatnonzero(~np.isfinite(numbers.values))).size:
@@ -38,7 +33,7 @@ def history(
         if not partial:
             raise numbers.diverged(result.file, int(positions[~finite].min()))
         values = values[:, : finite.all(axis=0).argmin()]
-    return at_steps(values[:-1], values[-1], result, steps, dt, partial) if clock else values
+    return (values[:-1], values[-1]) if clock else (values, None)
 
 
 def has_column(numbers: Numbers, result: ResultFile, size: int, column: Column) -> bool:
@@ -119,36 +114,3 @@ def column_index(column: Column, numbers: Numbers, result: ResultFile, width: in
     raise SimulatorError(
         f"{result.file} has no single column {column!r}; {has}. Columns can also be numbers, from 1"
     )
-
-
-def at_steps(
-    values: Array, printed: Array, result: ResultFile, steps: np.ndarray, dt: float, partial: bool
-) -> Array:
-    """Check the records' times against those of ``steps``, or interpolate to them."""
-    if not printed.size:
-        return values
-    times = dt * (steps if result.has_start else steps[1:])
-    if printed[0] < times[0] - 0.5 * dt * steps[0]:  # a restarted solver may count from zero
-        times -= dt * steps[0]
-    if partial:  # no step is made up beyond the last record, save for the rounding of its time
-        reached = np.searchsorted(times, printed[-1] * (1 + 1e-6), side="right")
-        times = times[: reached if result.interpolate else len(printed)]
-        if not times.size:
-            return values[:, :0]
-    slack = 0.01 * dt + np.minimum(5e-4 * times, 0.25 * dt)  # rounding in print
-    if not result.interpolate:
-        if (off := np.abs(printed - times) > 0.01 * dt + 5e-4 * times).any():
-            k = int(off.argmax())
-            raise SimulatorError(
-                f"record {k + 1} of {result.file} is at time {printed[k]:.10g}, not "
-                f"{times[k]:.10g}; give the solver {{{{ dt }}}}, or set interpolate = true"
-            )
-        return values
-    if (np.diff(printed) < 0).any():
-        raise SimulatorError(f"the times in {result.file} go back; is time_column the right one?")
-    if printed[0] > times[0] + slack[0] or printed[-1] < times[-1] - slack[-1]:
-        raise SimulatorError(
-            f"{result.file} is short: its times go from {printed[0]:.10g} to {printed[-1]:.10g}, "
-            f"not from {times[0]:.10g} to {times[-1]:.10g}"
-        )
-    return np.array([np.interp(times, printed, row) for row in values])

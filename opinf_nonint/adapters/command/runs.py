@@ -56,6 +56,15 @@ class RunFolder:
         return "\n".join([f"The run is kept in {self.path}", *tails])
 
 
+def copy_to(target: Path, source: Path) -> None:
+    """Copy a file or a folder."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    if source.is_dir():
+        shutil.copytree(source, target, dirs_exist_ok=True)
+    else:
+        shutil.copy2(source, target)
+
+
 def _remove(path: Path, owner: int) -> None:
     if os.getpid() == owner:  # not in a forked copy of the process
         shutil.rmtree(path, ignore_errors=True)

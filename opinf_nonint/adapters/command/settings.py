@@ -160,7 +160,8 @@ class CommandSettings(BaseModel):
             as ``%16.9E``. By default with as many digits as fit in 20 characters.
         fail_on: A run fails if a line of a log holds one of these texts or regular expressions.
         warn_on: Likewise for the lines that ``check`` shows; by default, warnings and errors.
-        logs: The files that are logs, beside the solver's standard output and error.
+        logs: The files that are logs, beside the solver's standard output and error; ``*`` is
+            a wildcard.
         stdin: The file in the run's folder that is the solver's standard input.
         observed, outputs: Where the results are.
         n_observed, n_outputs: Needed where the result file's ``columns`` do not tell.

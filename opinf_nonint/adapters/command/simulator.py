@@ -10,14 +10,16 @@ import numpy as np
 from pydantic import ValidationError
 
 from ...protocol import Array, SimulatorError, Trajectory, ValidatedSimulator
+from ...protocol.conformance import Finding
 from . import process
-from .deck import Deck
+from .deck import Case, Deck
 from .description import describe, references, vector
 from .logs import Logs
-from .reading import read_history, result_names
-from .remedies import REMEDIES
-from .runs import RunFolder
+from .reading import read_records, result_names
+from .remedies import REMEDIES, deck_findings
+from .runs import RunFolder, copy_to
 from .settings import CommandSettings, ResultFile
+from .times import at_steps, overstep
 
 _KEPT_RUNS = 20  # a solver may refuse thousands of runs, whose folders must not fill the disk
 
@@ -40,6 +42,7 @@ class CommandSimulator(ValidatedSimulator):
         self._reference, self._output_reference = references(settings, self._deck, self.info)
         self._rest = vector(settings.rest_input, settings.n_inputs, "rest_input")[:, np.newaxis]
         self._logs = Logs(settings)
+        self._overstep: tuple[float, float] | None = None
         self._kept: deque[Path] = deque()
         self._parent = settings.work_folder and folder / settings.work_folder.expanduser()
         self._last_run: RunFolder | None = None
@@ -47,9 +50,14 @@ class CommandSimulator(ValidatedSimulator):
         self.set_state()
 
     @property
-    def solver_warnings(self) -> list[str]:
-        """The first few different warnings that the solver has printed."""
-        return self._logs.warnings
+    def findings(self) -> list[Finding]:
+        """What the runs so far have shown, for ``check`` to tell."""
+        return deck_findings(self._logs.warnings, self._overstep)
+
+    @property
+    def shortens_numbers(self) -> bool:
+        """Whether release 0.1.0 wrote this deck with longer numbers, for a run store to tell."""
+        return self._deck.shortens_numbers()
 
     def close(self) -> None:
         self.set_state()
@@ -101,8 +109,12 @@ class CommandSimulator(ValidatedSimulator):
         before = (self._inputs if first else self._rest)[:, -1]
         run = RunFolder(self._parent)
         try:
-            command = self._deck.write(run.path, inputs, before, first, start, self._parameters)
-            self._bring_restart_files(run, first)
+            command = self._deck.write(
+                run.path, Case(inputs, before, first, start, self._parameters)
+            )
+            if first and self._last_run:
+                for read_as, written_as in settings.restart.items():
+                    copy_to(run.path / read_as, self._last_run.path / written_as)
             results = [name for result, _, _ in parts for name in result_names(run, result)]
             run.backdate([*results, *settings.restart.values()])
             process.run(command, run.path, settings.stdin, settings.env, settings.timeout)
@@ -133,21 +145,15 @@ class CommandSimulator(ValidatedSimulator):
             shutil.rmtree(self._kept.popleft(), ignore_errors=True)
         return failure
 
-    def _bring_restart_files(self, run: RunFolder, first: int) -> None:
-        if first and self._last_run:
-            for read_as, written_as in self._settings.restart.items():
-                source, target = self._last_run.path / written_as, run.path / read_as
-                target.parent.mkdir(parents=True, exist_ok=True)
-                if source.is_dir():
-                    shutil.copytree(source, target, dirs_exist_ok=True)
-                else:
-                    shutil.copy(source, target)
-
     def _read(self, run: RunFolder, parts: list[_Part], steps: np.ndarray, partial: bool) -> Array:
         """Observations above outputs, from where the simulator stands; a replay is left out."""
         histories: list[Array] = []
         for result, size, start in parts:
-            history = read_history(run, result, size, steps, self.info.dt, partial)
+            history, printed = read_records(run, result, size, len(steps) - 1, partial)
+            if printed is not None:
+                history = at_steps(history, printed, result, steps, self.info.dt, partial)
+                if result.interpolate and self.info.n_inputs:
+                    self._overstep = self._overstep or overstep(printed, self.info.dt)
             histories.append(history if result.has_start else np.c_[start, history])
         end = min(history.shape[1] for history in histories)
         values = np.vstack([h[:, self._inputs.shape[1] - steps[0] : end] for h in histories])

@@ -116,9 +116,11 @@ def _file_snapshots(path: Path, result: ResultFile, stamp: Stamp, partial: bool)
 
 def _header(result: ResultFile) -> re.Pattern[str]:
     """Solvers pad their fields, so a space in ``block`` stands for any, and for ``=`` and ``:``."""
-    words = (result.block or "").split()
-    text = _with_numbers(r"[\s=:]*".join(map(re.escape, words)))
-    return re.compile(rf"(?<![A-Za-z]){text}(?![A-Za-z]{{2}})", re.IGNORECASE)
+    block = (result.block or "").strip()
+    text = _with_numbers(r"[\s=:]*".join(map(re.escape, block.split())))
+    # The last word may go on by a letter, as a plural does. Any unit may touch a number.
+    end = "" if block.endswith((TIME, STEP)) else "(?![A-Za-z]{2})"
+    return re.compile(rf"(?<![A-Za-z]){text}{end}", re.IGNORECASE)
 
 
 def _with_numbers(escaped: str) -> str:

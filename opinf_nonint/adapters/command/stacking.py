@@ -1,22 +1,17 @@
-"""From a block or a file for each time to one column per step."""
+"""From a block or a file for each time to one column per record."""
 
 import numpy as np
 
 from ...protocol import Array, SimulatorError
-from .results import at_steps, column_index
+from .results import Records, column_index
 from .settings import ResultFile
 from .snapshots import Snapshot
 
 
 def stacked(
-    snapshots: list[Snapshot],
-    result: ResultFile,
-    size: int,
-    steps: np.ndarray,
-    dt: float,
-    partial: bool,
-) -> Array:
-    """The ``size`` wanted values of each snapshot, as a column; ``steps`` numbers the run's states.
+    snapshots: list[Snapshot], result: ResultFile, size: int, count: int, partial: bool
+) -> Records:
+    """The ``size`` wanted values of each snapshot, of which there are to be ``count``.
 
     Of a ``partial`` run, only the snapshots before the first that is not whole and finite count.
     """
@@ -28,16 +23,14 @@ def stacked(
             if not partial:
                 raise
             break
-    snapshots, count = snapshots[: len(columns)], len(steps) - (not result.has_start)
+    snapshots = snapshots[: len(columns)]
     _check_counters(snapshots, result)
     is_short = not columns or (len(columns) < count and not result.interpolate)
     if (is_short and not partial) or (len(columns) > count and not result.interpolate):
         raise _miscounted(result, len(columns), count)
     values = np.reshape(columns, (len(columns), size)).T
     times = [_time(snapshot, result) for snapshot in snapshots]
-    return (
-        values if None in times else at_steps(values, np.array(times), result, steps, dt, partial)
-    )
+    return values, None if None in times else np.array(times)
 
 
 def _record(snapshot: Snapshot, first: Snapshot, result: ResultFile, size: int) -> Array:

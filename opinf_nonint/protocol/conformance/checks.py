@@ -172,9 +172,7 @@ def _solver_findings(probe: Probe) -> Iterator[Finding]:
             "That may be meant, as at a cut-off. If not, narrow input_range or shorten the "
             "solver's time step.",
         )
-    if said := probe.declared("solver_warnings"):
-        cause = "\n    ".join(["The solver warned:", *said])
-        yield Finding("solver-warning", "warning", cause, "See whether that is meant.")
+    yield from probe.declared("findings") or ()
 
 
 def _failure(error: SimulatorError, doing: str) -> Finding:

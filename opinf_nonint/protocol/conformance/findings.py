@@ -17,7 +17,7 @@ class Finding:
     Attributes:
         code: One of ``shape``, ``non-finite``, ``failure``, ``read-back``, ``history``,
             ``repeatability``, ``split``, ``early-input``, ``late-input``, ``dead-input``,
-            ``feedthrough``, ``refusal``, ``horizon`` and ``solver-warning``.
+            ``feedthrough``, ``refusal``, ``horizon``, ``solver-warning`` and ``increments``.
         severity: An ``error`` is a wrong adapter. A ``warning`` is slight, or may be meant.
         cause: What was seen.
         remedy: What to change.

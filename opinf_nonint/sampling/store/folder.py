@@ -47,6 +47,15 @@ class RunStore:
                 "it must be a folder that you can write to"
             ) from error
 
+    @property
+    def version(self) -> int:
+        return int(self._manifest["version"])
+
+    def upgrade(self) -> None:
+        """Mark the store as one of today's version. Its records stay as they are."""
+        if self.version < VERSION:
+            self._write_manifest(self._manifest)
+
     def close(self) -> None:
         self.sync()
         self._lock.release()
@@ -70,8 +79,8 @@ class RunStore:
         record = dict(vars(run))
         if run.steps is None:
             del record["steps"], record["repeat_steps"], record["needs_pieces"]
-        elif self._manifest["version"] < VERSION:
-            self._write_manifest(self._manifest)
+        else:
+            self.upgrade()
         self.write("bursts", key, record)
 
     def read_run(self, key: str) -> PackedRun:
