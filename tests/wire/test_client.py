@@ -19,7 +19,7 @@ from opinf_nonint.protocol import SimulatorBusyError, SimulatorLostError, Simula
 from tests.support.contract import check_contract
 from tests.support.golden_solver import GoldenSolver
 from tests.support.wire_suite import INPUTS, assert_golden
-from tests.support.wire_tools import PATIENCE
+from tests.support.wire_tools import PATIENCE, RawClient, doubles
 
 
 class Counter:
@@ -183,3 +183,28 @@ def test_a_long_history_leaves_memory():
     chunks = history.chunks(40 * len(rows), len(rows))
     assert [(chunk - rows).mean() for chunk in chunks] == list(range(40))
     history.close()
+
+
+@pytest.mark.parametrize("size", [3, 2**16], ids=["one request", "chunks"])
+def test_the_steps_before_a_stop_arrive_with_the_error(stage, size):
+    def step(x, u):
+        assert u[0] < 1, "too strong"
+        return x + 1
+
+    solver = oi.adapters.from_step(step, np.arange(size), dt=1, n_inputs=1, output=np.min)
+    client = stage.connect(stage.serve(solver))
+    client.step([0, 0])
+    for steps in (40, 0):
+        with pytest.raises(oi.SimulatorError, match="too strong") as caught:
+            client.step([0] * steps + [1, 0])
+        completed = caught.value.completed
+        np.testing.assert_array_equal(completed.observations, 2 + counted(size, steps))
+        np.testing.assert_array_equal(completed.outputs, 2 + counted(1, steps))
+
+
+def test_a_client_that_does_not_ask_gets_no_steps_with_an_error(stage):
+    solver = oi.adapters.from_step(lambda x, u: x + 1 / float(u[0]), 1, dt=1, n_inputs=1)
+    with RawClient(stage.serve(solver)) as client:
+        client.take_lease()
+        header, body = client.ask(b"", b"", doubles(1, 0), op="run", reset=True, at=0, steps=2)
+    assert (header["code"], "completed" in header, body) == ("solver", False, [])

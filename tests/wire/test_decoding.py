@@ -89,7 +89,8 @@ def test_results_survive_any_layout_and_alignment(r, s, steps, layout, offset):
         "big-endian": lambda a: a.astype(">f8"),
     }[layout]
     parts = [np.random.default_rng(0).random((rows, steps + 1)) for rows in (r, s)]
-    header, *body = encode_trajectory(1, oi.Trajectory(*map(arrange, parts)))
+    flags, body = encode_trajectory(oi.Trajectory(*map(arrange, parts)))
+    header = encode_header(1, status="ok", **flags)
     body = [memoryview(bytearray(offset) + frame)[offset:] for frame in body]
     result = decode_trajectory(decode_reply([b"", header]), body, sized(r, 0, s), steps)
     for got, sent in zip((result.observations, result.outputs), parts, strict=True):

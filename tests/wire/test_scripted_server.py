@@ -68,6 +68,20 @@ def test_a_bad_reply_is_a_plain_simulator_error(stage, reply, text):
 
 
 @pytest.mark.parametrize(
+    ("fields", "body"),
+    [({}, []), ({"completed": 1}, [doubles(1), b""]), ({"completed": 2}, [doubles(1, 2, 3), b""])],
+    ids=["none", "too few", "more than were asked for"],
+)
+def test_an_error_without_usable_steps_keeps_its_words(stage, fields, body):
+    def run(request, _):
+        return [(ok(request, status="error", code="solver", message="cut-off", **fields), *body)]
+
+    with pytest.raises(oi.SimulatorError, match="cut-off") as failure:
+        stage.connect(stage.script(answering(run))).step([0])
+    assert failure.value.completed is None
+
+
+@pytest.mark.parametrize(
     ("change", "text"),
     [
         ({"dt": 0.0}, "dt must be positive"),

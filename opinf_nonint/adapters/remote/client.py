@@ -88,25 +88,32 @@ class RemoteSimulator(ValidatedSimulator):
         if self._position != self._steps_taken:
             self._position = None
             for taken in self._history.chunks(self._steps_taken, self._chunk):
-                self._run(taken)
+                self._run(taken, partial=False)
         if len(rows) <= self._chunk:
-            return self._run(rows)
+            return self._run(rows, partial=True)
         observations = np.empty((self.info.n_observed, len(rows) + 1), order="F")
         outputs = np.empty((self.info.n_outputs, len(rows) + 1), order="F")
-        for first in range(0, len(rows), self._chunk):
-            part = self._run(rows[first : first + self._chunk])
-            columns = slice(first, first + self._chunk + 1)
-            observations[:, columns], outputs[:, columns] = part.observations, part.outputs
-        return Trajectory(observations, outputs)
 
-    def _run(self, rows: Array) -> Trajectory:
+        def extended(first: int, part: Trajectory) -> Trajectory:
+            end = first + part.observations.shape[1]
+            observations[:, first:end], outputs[:, first:end] = part.observations, part.outputs
+            return Trajectory(observations[:, :end], outputs[:, :end])
+
+        for first in range(0, len(rows), self._chunk):
+            try:
+                run = extended(first, self._run(rows[first : first + self._chunk], partial=True))
+            except SimulatorError as error:
+                error.completed = error.completed and extended(first, error.completed)
+                raise
+        return run
+
+    def _run(self, rows: Array, partial: bool) -> Trajectory:
         """One round trip. It begins with a reset if the server's position is in doubt."""
         reset, at, steps = self._position is None, self._position or 0, len(rows)
         body = [*(self._start if reset else (b"", b"")), encode_array(rows)]
         self._position = None
-        reply, body = self._session.request(
-            self._patience(steps), body, op="run", reset=reset, at=at, steps=steps
-        )
+        fields = {"reset": reset, "at": at, "steps": steps, "partial": partial}
+        reply, body = self._session.request(self._patience(steps), body, op="run", **fields)
         try:
             trajectory = decode_trajectory(reply, body, self.info, steps)
         except WireError as error:

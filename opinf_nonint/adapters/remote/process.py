@@ -85,7 +85,8 @@ class SolverProcess:
         """``error`` with the command and the tail of the log, which is now kept."""
         self._keep_log = True
         command = shlex.join(self._command)
-        return type(error)(f"{error}\nIts command: {command}\n{describe_log(self.log)}")
+        error.args = (f"{error}\nIts command: {command}\n{describe_log(self.log)}",)
+        return error
 
     def end(self) -> None:
         """End the solver and everything that it started, and wait until they are gone."""

@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Callable
 
+import numpy as np
+
 from ...protocol import SimulatorDivergedError, SimulatorError, ValidatedSimulator
 from ...protocol.wire.bodies import check_frame_count, decode_run, encode_trajectory
 from ...protocol.wire.description import Limits, encode_info
@@ -72,6 +74,16 @@ class Service:
             # A blow-up is routine while amplitudes are explored; anything else may be a bug.
             routine = isinstance(error, SimulatorDivergedError)
             _log.warning("%s", error, exc_info=None if routine else error.__cause__)
-            raise WireError(code_of(error), str(error), run.id) from error
+            return _failure(run, error)
         self._position = run.at + run.steps
-        return encode_trajectory(run.id, trajectory)
+        flags, arrays = encode_trajectory(trajectory)
+        return [encode_header(run.id, status="ok", **flags), *arrays]
+
+
+def _failure(run: Run, error: SimulatorError) -> list[Buffer]:
+    """With the steps before the stop, if the client asks for them and the solver gives them."""
+    if not (run.partial and error.completed):
+        return [encode_failure(run.id, code_of(error), str(error))]
+    flags, arrays = encode_trajectory(error.completed)
+    steps = np.shape(error.completed.observations)[-1] - 1
+    return [encode_failure(run.id, code_of(error), str(error), completed=steps, **flags), *arrays]

@@ -5,6 +5,8 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 from ...protocol import (
     SimulatorBusyError,
@@ -13,9 +15,11 @@ from ...protocol import (
     SimulatorLostError,
     SimulatorTimeoutError,
 )
+from ...protocol.boundary import finite_start
+from ...protocol.wire.bodies import decode_trajectory
 from ...protocol.wire.description import decode_info
 from ...protocol.wire.faults import WireError, exception_for
-from ...protocol.wire.headers import Buffer, Success, decode_reply, encode_header
+from ...protocol.wire.headers import Buffer, Failure, Success, decode_reply, encode_header
 from .connection import Connection, ConnectionDroppedError
 from .endpoints import Endpoint
 from .security import SocketOptions
@@ -36,6 +40,7 @@ class Session:
         self._options = options
         self._watch = watch
         self._connection: Connection | None = None
+        self._info: SimulatorInfo | None = None
         self._numbers = itertools.count(1)
         self._pid = os.getpid()
         self._in_use = threading.RLock()
@@ -58,7 +63,8 @@ class Session:
                 reply, body = self._take_lease(reply_seconds)
                 if len(body) != 1 or reply.max_steps is None:
                     raise WireError("bad_request", "the reply to hello lacks info or max_steps")
-                return decode_info(body[0]), reply.max_steps
+                self._info = decode_info(body[0])
+                return self._info, reply.max_steps
             except BaseException as error:
                 self._disconnect()
                 if isinstance(error, WireError):
@@ -103,9 +109,7 @@ class Session:
             if reply.id == number and reply.status != "probe":
                 self.awaiting_reply = False
                 if reply.status == "error":
-                    forgotten = reply.code == "no_lease"  # ZeroMQ must have reconnected
-                    kind = ConnectionDroppedError if forgotten else exception_for(reply.code)
-                    raise kind(f"{reply.message} (at {self.endpoint})")
+                    raise self._failure(reply, frames[2:], fields)
                 return reply, frames[2:]
             if time.monotonic() > deadline:
                 break
@@ -113,6 +117,16 @@ class Session:
             f"the solver at {self.endpoint} is alive, but did not answer within {seconds:g} s; "
             "if it is only slow, raise the timeout"
         )
+
+    def _failure(self, reply: Failure, body: list[Buffer], asked: dict[str, Any]) -> SimulatorError:
+        forgotten = reply.code == "no_lease"  # ZeroMQ must have reconnected
+        kind = ConnectionDroppedError if forgotten else exception_for(reply.code)
+        error = kind(f"{reply.message} (at {self.endpoint})")
+        steps = reply.completed
+        if self._info and asked.get("partial") and steps is not None and steps <= asked["steps"]:
+            with suppress(WireError):  # a fault in these arrays must not hide the solver's words
+                error.completed = finite_start(decode_trajectory(reply, body, self._info, steps))
+        return error
 
     def _reach(self, deadline: float) -> None:
         while True:

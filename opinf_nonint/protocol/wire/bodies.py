@@ -9,7 +9,7 @@ from ..info import SimulatorInfo
 from ..simulator import Trajectory
 from .description import Limits
 from .faults import WireError
-from .headers import Buffer, Request, Run, Success, encode_header
+from .headers import Buffer, Request, Results, Run
 
 DOUBLE = np.dtype("<f8")
 
@@ -58,23 +58,23 @@ def decode_run(run: Run, body: list[Buffer], info: SimulatorInfo, limits: Limits
     return RunArguments(observed, parameters, inputs.reshape(run.steps, info.n_inputs).T)
 
 
-def encode_trajectory(number: int, trajectory: Trajectory) -> list[Buffer]:
-    """The header and body of a reply. Each array travels as it lies in memory."""
+def encode_trajectory(trajectory: Trajectory) -> tuple[dict[str, bool], list[Buffer]]:
+    """A reply's keys and body for these results. Each array travels as it lies in memory."""
     flags, body = {}, []
     for key, values in (
-        ("observations_transposed", trajectory.observations),
-        ("outputs_transposed", trajectory.outputs),
+        ("observations_transposed", np.asarray(trajectory.observations, DOUBLE)),
+        ("outputs_transposed", np.asarray(trajectory.outputs, DOUBLE)),
     ):
         if values.flags.f_contiguous:
             values = values.T
         else:
             flags[key] = True
         body.append(encode_array(values))
-    return [encode_header(number, status="ok", **flags), *body]
+    return flags, body
 
 
 def decode_trajectory(
-    reply: Success, body: list[Buffer], info: SimulatorInfo, steps: int
+    reply: Results, body: list[Buffer], info: SimulatorInfo, steps: int
 ) -> Trajectory:
     """The arrays of a reply. They take over the frames' memory where it is fit for use."""
     if len(body) != 2:

@@ -35,24 +35,31 @@ class Run(_Header):
     reset: bool
     at: int = Field(ge=0)
     steps: int = Field(ge=0)
+    partial: bool = False
 
 
-class Success(_Header):
+class Results(_Header):
+    """A reply that may hold observations and outputs."""
+
+    observations_transposed: bool = False
+    outputs_transposed: bool = False
+
+
+class Success(Results):
     """The reply to any request; only that to ``hello`` has the limits."""
 
     status: Literal["ok"]
     id: int
     max_steps: int | None = Field(default=None, ge=1)
     max_frame_bytes: int | None = Field(default=None, ge=MAX_HEADER_BYTES, le=MAX_FRAME_BYTES)
-    observations_transposed: bool = False
-    outputs_transposed: bool = False
 
 
-class Failure(_Header):
+class Failure(Results):
     status: Literal["error"]
     id: int
     code: str
     message: str
+    completed: int | None = Field(default=None, ge=0)
 
 
 class Probe(_Header):
@@ -73,9 +80,9 @@ def encode_header(number: int, **fields: object) -> bytes:
     return msgpack.packb({"v": VERSION, "id": number, **fields})
 
 
-def encode_failure(number: int, code: str, message: str) -> bytes:
+def encode_failure(number: int, code: str, message: str, **fields: object) -> bytes:
     text = message.encode(errors="replace")[:MAX_MESSAGE_BYTES].decode(errors="ignore")
-    return encode_header(number, status="error", code=code, message=text)
+    return encode_header(number, status="error", code=code, message=text, **fields)
 
 
 def decode_request(frames: list[Buffer]) -> Request:
