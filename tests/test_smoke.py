@@ -92,3 +92,9 @@ class TestExtras:
         control = pytest.importorskip("control")
         response = control.forced_response(model.to_control(), None, [*INPUTS, 0])
         assert_follows_the_lags(response.outputs)
+
+    def test_casadi(self, model):
+        pytest.importorskip("casadi")
+        step, start = model.to_casadi()
+        _, outputs = step.mapaccum(len(INPUTS) + 1)(start, [*INPUTS, 0])
+        assert_follows_the_lags(outputs.full())

@@ -1,7 +1,6 @@
 """How well a model predicts from a history in the middle of a run, and how long that must be."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -130,8 +129,7 @@ class _Trial:
         """Of the reduced coordinates and outputs that were predicted for each span."""
         norm, run, instants = self._norm, self._run, np.r_[tuple(self._spans)]
         states, outputs = map(np.hstack, zip(*parts, strict=True))
-        arrays = ("coordinates", "residual", "outputs")
-        cut = replace(run, **{name: getattr(run, name)[..., instants] for name in arrays})
+        cut = run.at(instants, run.burst)
         gaps = norm.gaps(cut, states, outputs).mean(axis=1)
         gaps[0] += np.mean(cut.residual**2)
         return np.sqrt(gaps / self._sizes)

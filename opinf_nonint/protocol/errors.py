@@ -1,5 +1,7 @@
 """Errors and warnings. A bad argument is a plain ``ValueError`` or ``TypeError``."""
 
+import errno
+
 from .simulator import Trajectory
 
 
@@ -32,6 +34,21 @@ class SimulatorTimeoutError(SimulatorError):
 
 class SimulatorBusyError(SimulatorError):
     """Another client holds the server."""
+
+
+def has_exited(error: SimulatorError) -> bool:
+    """Whether a launched solver ended itself with an exit status, and so was not killed."""
+    return str(error).startswith("the solver exited with status")
+
+
+def may_be_refusal(error: SimulatorError) -> bool:
+    """Whether the inputs can have caused it, and not the transport, or a lack of disk or memory."""
+    cause = error.__cause__
+    return has_exited(error) or not (
+        isinstance(error, SimulatorLostError | SimulatorTimeoutError | SimulatorBusyError)
+        or isinstance(cause, MemoryError)
+        or (isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EDQUOT))
+    )
 
 
 class LearningError(OpinfError, ValueError):

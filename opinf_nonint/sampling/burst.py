@@ -69,6 +69,16 @@ class Run:
         """K, the number of the model's steps."""
         return int(self.burst.inputs.shape[1])
 
+    def at(self, instants: slice | np.ndarray, burst: Burst) -> "Run":
+        """Only these columns, as the run of ``burst``."""
+        return replace(
+            self,
+            burst=burst,
+            coordinates=self.coordinates[:, instants],
+            residual=self.residual[instants],
+            outputs=self.outputs[:, instants],
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Refusal:
@@ -87,3 +97,6 @@ class Refusal:
     completed: int
     message: str
     confirmed: bool
+
+    def __str__(self) -> str:
+        return f"{self.stage}: {self.message}"

@@ -43,7 +43,6 @@ class Campaign:
         overhead_steps: Set aside for the store's replay check, even if there is no store, and for
             trials of the solver when the rest of the budget is gone.
         refusals: The bursts on which the solver stopped.
-        failures: A line on each of them.
     """
 
     overhead_steps = REPLAY_STEPS + SPARE_STEPS
@@ -61,7 +60,6 @@ class Campaign:
         self.steps_spent = self.overhead_steps
         self.stage_steps: dict[str, int] = {}
         self.refusals: list[Refusal] = []
-        self.failures: list[str] = []
         self._folder = None if store is None else Path(store).expanduser().absolute()
         self._budget = inf if budget is None else budget
         self._spare_steps = SPARE_STEPS
@@ -217,7 +215,7 @@ class Campaign:
             self._replay.before(bursts)
         slack = (self._budget - self.steps_spent) / 2 + self._spare_steps
         runs, excess = self._dispatcher.runs(batch, slack), 0
-        for number, burst in enumerate(bursts, 1):
+        for burst in bursts:
             packed, certain = next(runs)
             excess += packed.cost(burst) - burst.simulator_steps
             if packed.failure is None:
@@ -226,8 +224,7 @@ class Campaign:
                 words, packed = packed.failure, packed.before_runaway()
                 completed = max(packed.columns - 1, 0)
                 self.refusals.append(Refusal(stage, burst, completed, words, certain))
-                self.failures.append(f"{stage}, burst {number} of {len(bursts)}: {words}")
-                self._progress.say(self.failures[-1])
+                self._progress.say(str(self.refusals[-1]))
                 yield burst.head(completed), packed if keep_stopped else PackedRun()
             del packed  # it can be large, and must not be held while the next is computed
         self._correct_charge(excess, stage)

@@ -1,6 +1,5 @@
 """Step a simulator through one burst, in chunks of bounded size, as far as it will go."""
 
-import errno
 import time
 from collections.abc import Callable, Iterator
 from itertools import pairwise
@@ -8,16 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..protocol import (
-    Array,
-    Simulator,
-    SimulatorBusyError,
-    SimulatorDivergedError,
-    SimulatorError,
-    SimulatorLostError,
-    SimulatorTimeoutError,
-    Trajectory,
-)
+from ..protocol import Array, Simulator, SimulatorDivergedError, SimulatorError, Trajectory
+from ..protocol.errors import has_exited, may_be_refusal
 from .burst import Burst
 from .frame import Frame
 
@@ -151,9 +142,8 @@ class Snapshots:
 
     def _note(self, error: SimulatorError, begin: int, end: int) -> None:
         """The call for the steps from ``begin`` to ``end`` has failed."""
-        # These are a launched solver's words for its own exit, as opposed to being killed.
-        exited = end > 0 and str(error).startswith("the solver exited with status")
-        if not (exited or _may_lie_with_inputs(error)):
+        exited = has_exited(error)
+        if not may_be_refusal(error) or (exited and not end):
             raise error
         earliest, latest = begin, end
         if error.completed:
@@ -175,13 +165,3 @@ class Snapshots:
 def _intervals(first: int, last: int, length: int) -> Iterator[tuple[int, int]]:
     """From ``first`` to ``last`` in at least one part, and in none longer than ``length``."""
     return pairwise([first, *range(first + length, last, length), last])
-
-
-def _may_lie_with_inputs(error: SimulatorError) -> bool:
-    """A short trial would get past a nearly full disk or memory, so those are ruled out here."""
-    cause = error.__cause__
-    return not (
-        isinstance(error, SimulatorLostError | SimulatorTimeoutError | SimulatorBusyError)
-        or isinstance(cause, MemoryError)
-        or (isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EDQUOT))
-    )

@@ -53,10 +53,10 @@ def test_a_diverged_burst_is_reported_and_not_repeated(tmp_path, size, unstable)
             campaign.begin({})
             runs = campaign.explore(bursts, "explore")
             assert [run is None for run in runs] == [False, True, False]
-            assert campaign.refusals[0].completed == 0  # no step of an explosion is kept
-            (failure,) = campaign.failures
-        assert failure.startswith("explore, burst 2 of 3: simulator diverged")
-        assert failure in [event.message for event in heard]
+        (refusal,) = campaign.refusals
+        assert refusal.completed == 0  # no step of an explosion is kept
+        assert str(refusal).startswith("explore: simulator diverged")
+        assert str(refusal) in [event.message for event in heard]
     assert rod.steps <= Campaign.overhead_steps
 
 

@@ -93,7 +93,8 @@ def test_refusals_do_not_depend_on_workers_the_store_or_a_kill(tmp_path, stops):
 
     def survey(source, **options):
         campaign, runs = run(source, *batches, budget=OVERHEAD + 800, **options)
-        return campaign.stage_steps, campaign.failures, [run.coordinates.tolist() for run in runs]
+        stops = list(map(str, campaign.refusals))
+        return campaign.stage_steps, stops, [run.coordinates.tolist() for run in runs]
 
     expected = survey(Tank(stops))
     assert survey([Tank(stops) for _ in range(3)]) == expected
@@ -161,7 +162,7 @@ def test_a_failure_that_does_not_repeat_just_yields_the_run(tmp_path, fault):
     tank, heard = Tank("nan", fault=lambda steps: steps == 120 and fault()), []
     campaign, runs = run(tank, [filling()] * 3, store=tmp_path, progress=heard.append)
     assert all(np.array_equal(run.coordinates, runs[0].coordinates) for run in runs)
-    assert campaign.refusals == campaign.failures == []
+    assert campaign.refusals == []
     assert any("not when asked again" in event.message for event in heard)
     assert heard[-1].steps_done == campaign.steps_spent
     assert run(Tank(), [filling()] * 3, store=tmp_path)[0].steps_spent == campaign.steps_spent

@@ -67,10 +67,5 @@ def _run(sampler: Sampler, tests: list[tuple[str, Burst]]) -> list[tuple[str, Ru
 def _at_stride(run: Run, stride: int) -> Run:
     """``run`` as the model sees it: the mean input of each stride, and the readings at its end."""
     count = stride // run.burst.stride
-    return replace(
-        run,
-        burst=replace(run.burst, inputs=averaged(run.burst.inputs, count), stride=stride),
-        coordinates=run.coordinates[:, ::count],
-        residual=run.residual[::count],
-        outputs=run.outputs[:, ::count],
-    )
+    burst = replace(run.burst, inputs=averaged(run.burst.inputs, count), stride=stride)
+    return run.at(slice(None, None, count), burst)

@@ -185,7 +185,7 @@ def _finished(sampler: Sampler, runs: Sequence[Run | None], least: float) -> lis
     if len(finished) < least:
         raise SimulatorDivergedError(
             f"the solver stopped on {len(runs) - len(finished)} of {len(runs)} bursts of "
-            f"re-projection: {sampler.campaign.failures[-1]}. Narrow input_range, which scales "
-            "their starts, or use method 'auto'"
+            f"re-projection: {sampler.campaign.refusals[-1].message}. Narrow input_range, which "
+            "scales their starts, or use method 'auto'"
         )
     return finished

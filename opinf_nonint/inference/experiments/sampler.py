@@ -129,7 +129,7 @@ class Sampler:
             raise SimulatorDivergedError(
                 f"{self.request.info.name} stopped early on every burst of stage '{stage}'. Narrow "
                 "input_range, shorten the horizon, or give example_inputs or training_inputs. "
-                f"Last: {(self.campaign.failures or ['the budget left no steps'])[-1]}"
+                f"Last: {['the budget left no steps', *self.campaign.refusals][-1]}"
             )
 
     def take(self, training: Sequence[Burst], selection: Sequence[Burst]) -> list[Run | None]:

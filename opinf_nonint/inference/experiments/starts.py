@@ -62,7 +62,5 @@ def _pieces(runs: Sequence[Run], count: int, offset: float) -> list[Run]:
         first = int((number + offset) / count * (run.length - length))
         inputs, kept = run.burst.inputs[:, first : first + length], slice(first, first + length + 1)
         burst = Burst(inputs, start_coordinates=run.coordinates[:, first])
-        pieces.append(
-            Run(burst, run.coordinates[:, kept], run.residual[kept], run.outputs[:, kept], 0)
-        )
+        pieces.append(run.at(kept, burst))
     return pieces

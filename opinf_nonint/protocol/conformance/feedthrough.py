@@ -6,10 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array
-from ..errors import SimulatorError
+from ..errors import SimulatorError, may_be_refusal
 from ..simulator import Trajectory
 from .findings import Finding, listed
-from .probe import Probe, may_be_refusal
+from .probe import Probe
 from .rounding import Rounding
 
 _LATE = (

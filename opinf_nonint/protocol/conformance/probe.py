@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..boundary import ValidatedSimulator
-from ..errors import SimulatorBusyError, SimulatorError, SimulatorLostError, SimulatorTimeoutError
+from ..errors import SimulatorError, may_be_refusal
 from ..simulator import Trajectory
 from .findings import counted, listed
 
@@ -159,13 +159,6 @@ class Probe:
         if rows[0] < self.watched.size:
             return listed("observed component", self.watched[rows], self.info.observed_labels)
         return listed("output", [row - self.watched.size for row in rows], self.info.output_labels)
-
-
-def may_be_refusal(error: SimulatorError) -> bool:
-    """A launched solver may refuse by exiting. One that was killed or is silent refused nothing."""
-    if isinstance(error, SimulatorLostError):
-        return "exited with status" in str(error)
-    return not isinstance(error, SimulatorBusyError | SimulatorTimeoutError)
 
 
 def _gentler_ranges(low: Array, high: Array) -> list[tuple[Array, Array]]:
