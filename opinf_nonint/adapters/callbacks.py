@@ -5,16 +5,15 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..protocol import Array, Parameters, SimulatorDivergedError, ValidatedSimulator, as_real
-from .observed import Observed
+from .observed import Observed, observed_indices
 from .step_function import Output, StepSimulator, name_of
 
 
 def from_callbacks(
-    reset: Callable[..., ArrayLike],
-    advance: Callable[[Array], ArrayLike],
+    reset: Callable[..., Any],
+    advance: Callable[[Array], Any],
     *,
     dt: float,
     n_inputs: int,
@@ -26,8 +25,9 @@ def from_callbacks(
     """Wrap a solver that keeps its own state. It is only ever restarted, never given a state.
 
     Args:
-        reset: Returns the solver to its start, and returns the observation there: a number or a
-            flat array. It gets each parameter as a keyword, and is called once right away.
+        reset: Returns the solver to its start, and returns the observation there: a number, a
+            flat array, a tuple of those, or a mapping or Series, whose keys become labels. It gets
+            each parameter as a keyword, and is called once right away.
         advance: Takes one step with the input ``u``, shape ``(p,)``, and returns the observation
             after it. If the solver stops, it raises or returns NaN; ``reset`` is called next.
         dt: The time that one step covers.
@@ -44,9 +44,14 @@ def from_callbacks(
             raise TypeError(f"{name} must be a function, not {type(function).__name__}")
     info.setdefault("name", name_of(advance))
     info["restart_only"] = True
-    start = _observation(reset(**(parameters or {})), "reset")
+    first = reset(**(parameters or {}))
+    names = list(first.keys()) if hasattr(first, "keys") else []
+    start = as_real(_observation(first, "reset", names), "the result of reset")
+    if len(names) == start.size and all(isinstance(name, str) for name in names):
+        labels = [names[index] for index in observed_indices(observed, start.size)]
+        info.setdefault("observed_labels", labels)
     return _CallbackSimulator(
-        reset, advance, as_real(start, "the result of reset"), observed, output, parameters,
+        reset, names, advance, start, observed, output, parameters,
         dt=dt, n_inputs=n_inputs, **info,
     )  # fmt: skip
 
@@ -56,9 +61,11 @@ class _CallbackSimulator(StepSimulator):
 
     _survives_failure = False
 
-    def __init__(self, reset: Callable[..., ArrayLike], *args: Any, **info: Any) -> None:
+    def __init__(
+        self, reset: Callable[..., Any], names: list[Any], *args: Any, **info: Any
+    ) -> None:
         super().__init__(*args, **info)
-        self._reset = reset
+        self._reset, self._names = reset, names
 
     def _set_state(self, observed: Array | None, parameters: dict[str, float]) -> None:
         self._state = self._read(self._reset(**parameters), "reset", 0).copy()
@@ -69,7 +76,7 @@ class _CallbackSimulator(StepSimulator):
 
     def _read(self, result: Any, callback: str, step: int) -> Array:
         """Every result is checked, so that a solver that has stopped is not driven on."""
-        values = _observation(result, callback)
+        values = _observation(result, callback, self._names)
         if not np.isfinite(values).all():
             raise SimulatorDivergedError(
                 f"{self.info.name} stopped at step {step}: {callback} returned "
@@ -83,9 +90,16 @@ class _CallbackSimulator(StepSimulator):
         return values
 
 
-def _observation(result: Any, callback: str) -> Array:
+def _observation(result: Any, callback: str, names: list[Any]) -> Array:
+    """``result`` as a flat array; a mapping or a Series in the order of ``names``."""
     if result is None:
         raise ValueError(f"{callback} returned None; end it by returning the observation")
+    if names and hasattr(result, "keys"):
+        if set(result.keys()) != set(names):
+            raise ValueError(f"{callback} returned {list(result.keys())}, but reset first {names}")
+        result = tuple(result[name] for name in names)
+    if isinstance(result, tuple) and result:  # as from ``return voltage, temperatures``
+        result = np.concatenate([np.ravel(part) for part in result])
     values = as_real(result, f"the result of {callback}", finite=False)
     if values.size == 0 or values.squeeze().ndim > 1:
         raise ValueError(

@@ -1,6 +1,7 @@
 """Wrapping a Python solver that keeps its own state."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import opinf_nonint as oi
@@ -100,3 +101,27 @@ def test_a_linear_solver_is_learned_exactly():
     inputs = 1 + np.sin(np.arange(60) / 4)
     simulator.set_state()
     np.testing.assert_allclose(model.predict(inputs).outputs, simulator.step(inputs).outputs, 1e-7)
+
+
+@pytest.mark.parametrize("kind", [dict, pd.Series])
+def test_named_readings_are_matched_by_name(kind):
+    solver = oi.adapters.from_callbacks(
+        lambda: kind({"volts": 4.0, "kelvin": 300.0, "charge": 1.0}),
+        lambda u: kind({"charge": 0.5, "kelvin": 301.0, "volts": u[0]}),
+        dt=1,
+        n_inputs=1,
+        observed=[2, 0],
+    )
+    assert solver.info.observed_labels == ("charge", "volts")
+    assert solver.step([3]).observations.tolist() == [[1, 0.5], [4, 3]]
+
+
+def test_other_names_than_at_first_are_refused():
+    solver = oi.adapters.from_callbacks(lambda: {"a": 0}, lambda u: {"b": 0}, dt=1, n_inputs=1)
+    with pytest.raises(oi.SimulatorError, match=r"returned \['b'\], but reset first \['a'\]"):
+        solver.step([0])
+
+
+def test_a_tuple_of_numbers_and_arrays_is_joined():
+    solver = oi.adapters.from_callbacks(lambda: (0, [0, 0]), lambda u: (1, u), dt=1, n_inputs=2)
+    assert solver.step([[2], [3]]).observations[:, 1].tolist() == [1, 2, 3]

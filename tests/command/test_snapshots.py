@@ -47,6 +47,11 @@ def observe(folder, written, result, **settings):
         (listing() + "CPU time 0.3\n", {"time_column": "time", "width": 6, "columns": [2, 6]}),
         (listing("Time: {t}", "7 {a}\n21 {b}"), {"block": "Time {time}", "columns": [2]}),
         (listing(" heat at time={t}sec", times=["0.0", "0.5", "1.0"]), BY_NODE),
+        (listing(times=["0,0", "0,5", "1,0"]), BY_NODE),
+        (listing(times=["0.0+000", "5.0-001", "1.0+000"]), BY_NODE),
+        (listing(rows="| node | T |\n| 7 | {a} |\n| 21 | {b} |"), BY_NODE | {"columns": ["T"]}),
+        (listing(rows="  Node 7: {a}\n  Node 21: {b}"), BY_NODE | {"prefix": "Node"}),
+        (listing(rows="7 {a}\n\fPAGE 2\n heat at time {t}\n NODE T\n21 {b}"), BY_NODE),
         (listing("RESULTS", "{a} {b}"), {"block": "RESULTS"}),
         (listing("CYCLE {t}", times=[0, 10, 20]), BY_NODE | {"block": "CYCLE {step}"}),
         (files("t_{}.txt", "A\nB\n"), {"file": "t_{time}.txt"}),
@@ -71,6 +76,11 @@ def observe(folder, written, result, **settings):
 )
 def test_reads(tmp_path, written, result):
     assert observe(tmp_path, written, result).tolist() == VALUES
+
+
+def test_rows_that_begin_with_a_word_ask_for_a_prefix(tmp_path):
+    with pytest.raises(SimulatorError, match="begins with a word, give that as prefix"):
+        observe(tmp_path, listing(rows="Node 7 {a}\nNode 21 {b}"), BY_NODE)
 
 
 def test_blocks_at_the_solvers_own_times_are_interpolated(tmp_path):

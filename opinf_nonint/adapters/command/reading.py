@@ -37,7 +37,7 @@ def _with_implied_blocks(path: Path, result: ResultFile, size: int) -> ResultFil
     headed = result.model_copy(update={"block": f"{name} {TIME}", "time_column": None})
     if result.rows:
         return headed
-    if not has_blocks(path, headed):
+    if result.prefix or not has_blocks(path, headed):
         return result
     is_column = has_column(read_numbers(path, result, partial=True), result, size, name)
     return result if is_column else headed

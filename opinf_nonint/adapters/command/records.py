@@ -34,13 +34,22 @@ class Numbers:
     is_field: bool = False
     is_uniform: bool = False
 
+    @property
+    def starts(self) -> np.ndarray:
+        """The index of each row's first value."""
+        return np.cumsum([0, *self.counts])[:-1]
+
+    def extend(self, more: "Numbers") -> None:
+        self.values = np.concatenate([self.values, more.values])
+        self.counts += more.counts
+        self.lines += more.lines
+
     def place(self, index: int) -> str:
         """Where the value with this index stands."""
         if not self.lines:
             return f"value {index + 1}"
-        ends = np.cumsum(self.counts)
-        row = int(np.searchsorted(ends, index, side="right"))
-        return f"line {self.lines[row]}, field {index - ends[row] + self.counts[row] + 1}"
+        row = int(np.searchsorted(self.starts, index, side="right")) - 1
+        return f"line {self.lines[row]}, field {index - self.starts[row] + 1}"
 
     def diverged(self, name: str, index: int) -> SimulatorDivergedError:
         return SimulatorDivergedError(

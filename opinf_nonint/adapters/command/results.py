@@ -93,7 +93,7 @@ def _width(numbers: Numbers, result: ResultFile, size: int) -> int:
         if count != usual:
             raise SimulatorError(
                 f"{result.file} has {usual} numbers in its first row, but {count} in the row "
-                f"from {numbers.place(sum(numbers.counts[:row]))}; give width if records run "
+                f"from {numbers.place(numbers.starts[row])}; give width if records run "
                 "over several lines, or skip_lines if the first is a title"
             )
     return usual

@@ -68,7 +68,7 @@ class ResultFile(BaseModel):
         width: The numbers in a record, if only some are taken and lines do not show it.
         transposed: The file holds the whole history of one column, then that of the next.
         after, skip_lines: Text begins after the first line with this text, plus so many lines.
-        prefix: Only lines of text that begin like this count.
+        prefix: Only lines of text that begin like this count. In a block, its rows begin so.
         field_width: Text is in fields of so many characters.
         dtype, offset: Binary values have this NumPy type, and begin after so many bytes.
         fortran_records: Binary records lie between the markers of Fortran's unformatted files.
@@ -134,7 +134,6 @@ class ResultFile(BaseModel):
             raise ValueError(f"rows needs block, as in block = 'time {TIME}', or a file per time")
         for one, other, clash in (
             ("rows", "width", self.rows and self.width),
-            ("block", "prefix", self.block and self.prefix),
             ("blocks or a file per time", "transposed", self.has_snapshots and self.transposed),
         ):
             if clash:

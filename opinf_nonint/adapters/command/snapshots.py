@@ -12,8 +12,9 @@ from .records import Lines, Numbers, parse_lines, read_lines, read_numbers
 from .runs import RunFolder
 from .settings import STEP, TIME, ResultFile
 
-_NUMBERS = {TIME: r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][+-]?\d+)?", STEP: r"\d+"}
+_NUMBERS = {TIME: r"[+-]?(?:\d+,\d+|\d+\.?\d*|\.\d+)(?:[EeDd][+-]?\d+|[+-]\d{3}\b)?", STEP: r"\d+"}
 _PLACEHOLDER = re.compile("|".join(map(re.escape, _NUMBERS)))
+_RULES = re.compile(r"\||:(?=\s)")  # between the fields of a row, as in "| 7 | 300" or "7: 300"
 _ROW = re.compile(r'[\s"]*[+-]?(?:\.?\d|nan\b|inf(?:inity)?\b)', re.IGNORECASE)
 
 
@@ -40,27 +41,23 @@ def has_blocks(path: Path, result: ResultFile) -> bool:
 
 def blocks(path: Path, result: ResultFile, partial: bool) -> list[Snapshot]:
     """Each block runs from its header to the first line of words after its rows."""
-    header = _header(result)
-    found: list[tuple[int, re.Match[str], Lines]] = []
-    inside = has_rows = False
-    for number, line in read_lines(path, result, partial):
-        if match := header.search(line):
-            found.append((number, match, []))
-            inside, has_rows = True, False
-        elif inside and line.strip():
-            is_row = bool(_ROW.match(line))
-            inside, has_rows = is_row or not has_rows, has_rows or is_row
-            if inside:
-                found[-1][2].append((number, line))
-    if not found:
-        raise SimulatorError(f"{result.file} has no line with {result.block!r}")
-    snapshots, headers = [], dict[str, str]()
-    for number, match, lines in found:
-        if (numbers := parse_lines(lines, result, partial)).values.size:
-            name = f"the block from line {number} of {result.file}"
-            snapshots.append(Snapshot(result.file, name, _stamp(match), numbers))
-            words = re.sub(rf"{_NUMBERS[TIME]}|\W", "", match.string)
-            headers.setdefault(words, match.string)
+    snapshots: list[Snapshot] = []
+    headers: dict[str, str] = {}
+    for number, header, lines in _sections(path, result, partial):
+        if not (numbers := parse_lines(lines, result, partial)).values.size:
+            continue
+        name = f"the block from line {number} of {result.file}"
+        snapshot = Snapshot(result.file, name, _stamp(header), numbers)
+        if result.rows and snapshots and _is_next_page(snapshot, snapshots[-1]):
+            snapshots[-1].numbers.extend(numbers)
+        else:
+            snapshots.append(snapshot)
+        headers.setdefault(re.sub(rf"{_NUMBERS[TIME]}|\W", "", header.string), header.string)
+    if not (snapshots or partial):
+        raise SimulatorError(
+            f"{result.file} is short: it has no rows of numbers under {result.block!r}; if each "
+            "row begins with a word, give that as prefix"
+        )
     if len(headers) > 1:
         one, other, *_ = (" ".join(text.split()) for text in headers.values())
         raise SimulatorError(
@@ -68,6 +65,35 @@ def blocks(path: Path, result: ResultFile, partial: bool) -> list[Snapshot]:
             "give enough of the header in block to pick one"
         )
     return snapshots
+
+
+def _sections(
+    path: Path, result: ResultFile, partial: bool
+) -> list[tuple[int, re.Match[str], Lines]]:
+    """The number of each header's line, the header, and the lines of its block."""
+    header = _header(result)
+    found: list[tuple[int, re.Match[str], Lines]] = []
+    inside = has_rows = False
+    for number, line in read_lines(path, result.model_copy(update={"prefix": None}), partial):
+        if match := header.search(line):
+            found.append((number, match, []))
+            inside, has_rows = True, False
+        elif inside and line.strip():
+            row = line.lstrip().removeprefix(result.prefix.strip()) if result.prefix else line
+            row = _RULES.sub(" ", row)
+            is_row = bool(_ROW.match(row))
+            inside, has_rows = is_row or not has_rows, has_rows or is_row
+            if inside:
+                found[-1][2].append((number, row))
+    if not found:
+        raise SimulatorError(f"{result.file} has no line with {result.block!r}")
+    return found
+
+
+def _is_next_page(snapshot: Snapshot, last: Snapshot) -> bool:
+    """A printout repeats the header on each page, above other rows."""
+    new, old = (each.numbers.values[each.numbers.starts] for each in (snapshot, last))
+    return snapshot.stamp == last.stamp != (None, None) and set(new).isdisjoint(old)
 
 
 def series_names(folder: Path, pattern: str) -> dict[str, Stamp]:
@@ -134,4 +160,6 @@ def _with_numbers(escaped: str) -> str:
 
 def _stamp(match: re.Match[str]) -> Stamp:
     texts = (match.groupdict().get(name) for name in Stamp._fields)
-    return Stamp(*(None if text is None else parse_line(text)[0] for text in texts))
+    return Stamp(
+        *(None if text is None else parse_line(text.replace(",", "."))[0] for text in texts)
+    )

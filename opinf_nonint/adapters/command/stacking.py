@@ -93,8 +93,7 @@ def _find_rows(snapshot: Snapshot, starts: np.ndarray, wanted: list[float]) -> n
 
 def _check_row_numbers(snapshot: Snapshot, first: Snapshot, positions: np.ndarray) -> None:
     """Rows that are taken by their place must keep the node numbers that they begin with."""
-    counts = np.array(first.numbers.counts, int)
-    starts = np.cumsum(counts) - counts
+    starts = first.numbers.starts
     nodes = first.numbers.values[starts]
     numbered = len(set(nodes)) == len(nodes) > 1 and (nodes == np.rint(nodes)).all()
     if not numbered or first.numbers.is_field or np.isin(starts, positions).any():
