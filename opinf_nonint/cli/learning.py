@@ -3,10 +3,9 @@
 import shlex
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -43,13 +42,13 @@ def learn_into(
     open_log(out / LOG)
     log(f"opinf-nonint {__version__}: {shlex.join(sys.argv[1:])}")
     with _executor(scheduler) as executor:
-        factories = prepare_factories(study, out / BUILD, out.absolute() / SOLVER_LOG)
-        arguments = _arguments(study, factories, _describing(factories, executor))
+        first, *others = prepare_factories(study, out / BUILD, out.absolute() / SOLVER_LOG)
+        keywords = learning_keywords(study, lambda: _info(first, executor))
+        keywords |= {"store": store, "executor": executor, "workers": workers}
         with _advising(store), shown_progress() as progress, warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # they follow the summary
-            model = inference.learn(
-                **arguments, store=store, executor=executor, workers=workers, progress=progress
-            )
+            source = [first, *others] if others else first
+            model = inference.learn(source, **keywords, progress=progress)
             model.save(out / MODEL)
     written = [out / MODEL, *_report(model, out)]
     print_summary(model)
@@ -60,13 +59,15 @@ def print_plan(study: Study, scheduler: str | None, *, stored: bool) -> None:
     if study.simulator.kind == "runs":
         print(describe_runs(study.simulator))
         return
-    with TemporaryDirectory(prefix="opinf-") as build, _executor(scheduler) as executor:
-        factories = prepare_factories(study, Path(build))
-        info = _describing(factories, executor)
-        arguments = _arguments(study, factories, info)
-        plan = inference.plan(**arguments, executor=executor)
-        if info().n_inputs:
-            print(f"Inputs: {describe_input_range(*_input_range(arguments, info()), info())}")
+    # The scheduler is only tried: its workers cannot see the temporary build.
+    with TemporaryDirectory(prefix="opinf-") as build, _executor(scheduler):
+        first, *others = prepare_factories(study, Path(build))
+        with validated(first()) as simulator:
+            info = simulator.info
+            keywords = learning_keywords(study, lambda: info)
+            plan = inference.plan([simulator, *others] if others else simulator, **keywords)
+    if info.n_inputs:
+        print(f"Inputs: {describe_input_range(*_input_range(keywords, info), info)}")
     rows = [("stage", "bursts", "steps")]
     rows += [(stage.name, f"{stage.bursts:,}", f"{stage.steps:,}") for stage in plan.stages]
     rows.append(("at most", "", f"{plan.steps:,}"))
@@ -78,27 +79,16 @@ def print_plan(study: Study, scheduler: str | None, *, stored: bool) -> None:
     print(plan.note)
 
 
-def _input_range(arguments: dict[str, Any], info: SimulatorInfo) -> tuple[Array, Array]:
-    if "input_range" in arguments:
-        return as_input_range(arguments["input_range"], info)
-    signals = np.hstack(arguments.get("training_inputs") or arguments["example_inputs"])
+def _input_range(keywords: dict[str, Any], info: SimulatorInfo) -> tuple[Array, Array]:
+    if "input_range" in keywords:
+        return as_input_range(keywords["input_range"], info)
+    signals = np.hstack(keywords.get("training_inputs") or keywords["example_inputs"])
     return signals.min(axis=1), signals.max(axis=1)
 
 
-def _describing(factories: list[Factory], executor: Executor | None) -> Callable[[], SimulatorInfo]:
-    """Starts a simulator for its description, when first asked and only then."""
-    first = factories[0]
-    return cache(lambda: executor.submit(_info, first).result() if executor else _info(first))
-
-
-def _arguments(
-    study: Study, factories: list[Factory], info: Callable[[], SimulatorInfo]
-) -> dict[str, Any]:
-    first, *others = factories
-    return learning_keywords(study, info) | {"simulator": [first, *others] if others else first}
-
-
-def _info(factory: Factory) -> SimulatorInfo:
+def _info(factory: Factory, executor: Executor | None = None) -> SimulatorInfo:
+    if executor:
+        return executor.submit(_info, factory).result()
     with validated(factory()) as simulator:
         return simulator.info
 

@@ -42,6 +42,14 @@ def test_a_dry_run_shows_each_range(learn, keys, ranges, shown):
     assert shown in learn(keys, "--dry-run", *(f"--input-range={x}" for x in ranges)).stdout
 
 
+def test_a_dry_run_starts_the_solver_once(folder, learn):
+    factory = TANK.replace("tank = ", "def tank():\n  print('started')\n  return ")
+    (folder / "tank.py").write_text(factory)
+    (folder / "u.csv").write_text("heater,inflow\n" + "0,280\n5,320\n" * 20)
+    result = learn('example_inputs = "u.csv"', "--dry-run")
+    assert BOTH in result.stdout and result.stdout.count("started") == 1
+
+
 def test_the_range_of_a_sheet_that_is_averaged_onto_the_stride(folder, learn):
     book = Workbook()
     book.active.append([1, 2, 3])

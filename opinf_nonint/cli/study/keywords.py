@@ -20,15 +20,17 @@ def learning_keywords(study: Study, describe: Callable[[], SimulatorInfo]) -> di
     if study.simulator.kind == "runs":  # they bring their own inputs
         return keywords
     signals = {"example_inputs", "training_inputs"} & keywords.keys()
+    if not signals and table.input_range is not None:
+        return keywords
+    info, settings = describe(), table.table.given()
     stride = 1 if table.stride == "auto" else table.stride
     for key in signals:
-        info, settings = describe(), table.table.given()
         if not info.n_inputs:
             raise UsageError(f"{info.name} has no inputs, so it takes no {key}")
         keywords[key] = [
             read_inputs(path, info, info.dt * stride, stride, settings) for path in keywords[key]
         ]
-    if not signals and table.input_range is None and (info := describe()).n_inputs:
+    if not signals and info.n_inputs:
         raise UsageError(
             f"say which values the inputs of {info.name} may take: give --input-range LOW:HIGH, "
             "or input_range = [low, high] in the study's [learn] table"
