@@ -31,6 +31,10 @@ SIGNAL = np.array([[1.0, 2, 0], [3, 4, 5]])
         FRAME.assign(note="text", time=[60, 120, 180]),
         FRAME.set_axis(["Inflow [kg/s]", "HEATER"], axis=1),
         FRAME.set_axis(pd.date_range("2024-03-31 01:59", periods=3, freq="min", tz="CET")),
+        FRAME.astype(object),
+        FRAME.set_axis(pd.MultiIndex.from_tuples([("inflow", "kg/s"), ("heater", "W")]), axis=1),
+        pd.concat({"value": FRAME}, axis=1),
+        FRAME.assign(time=pd.date_range("2024-03-01", periods=3, freq="min").time),
         FRAME.to_dict("list"),
         [FRAME["inflow"], FRAME["heater"]],
         pd.DataFrame(SIGNAL),
@@ -54,6 +58,8 @@ def test_inputs_without_labels_are_taken_in_order_or_by_their_stand_ins():
     assert_array_equal(as_signal(FRAME.assign(t=[0, 60, 120]), PLAIN), SIGNAL[::-1])
     assert_array_equal(as_signal(FRAME.set_axis(["u1", "u0"], axis=1), PLAIN), SIGNAL)
     assert_array_equal(as_signal(pd.DataFrame(SIGNAL, index=["u1", "u2"]), PLAIN), SIGNAL)
+    with pytest.raises(ValueError, match="a column for each of 'u0', 'u1'"):
+        as_signal(FRAME.set_axis(["u2", "u1"], axis=1), PLAIN)
 
 
 def test_a_series_is_a_single_input_or_one_step_of_several():
@@ -87,12 +93,26 @@ def test_a_signal_that_cannot_be_matched_is_refused(given, message):
         FRAME.assign(**{"Time (hrs)": [0, 0.25, 0.5]}),
         FRAME.assign(Date=["2024-03-01 10:00", "2024-03-01 10:15", "2024-03-01 10:30"]),
         FRAME.assign(Date="2024-03-01", Time=["10:00:00", "10:15:00", "10:30:00"]),
+        FRAME.set_axis(pd.period_range("2024-03-01", periods=3, freq="15min")),
+        FRAME.set_axis(pd.to_timedelta([0, 15, 30], "min")).T,
+        dict(FRAME.set_axis(pd.to_timedelta([0, 15, 30], "min"))),
+        FRAME.to_dict("list") | {"time": [0, 900, 1800]},
     ],
 )
 def test_times_at_another_rate_are_warned_of(given):
     with pytest.warns(UserWarning, match="900 apart in time.*step of 60"):
         as_signal(given, INFO)
     assert_array_equal(as_signals(given, INFO, stride=15), [SIGNAL])
+
+
+def test_series_that_differ_in_their_index_are_warned_of():
+    with pytest.warns(UserWarning, match="differ in their index"):
+        as_signal({"heater": FRAME["heater"], "inflow": FRAME["inflow"][::-1]}, INFO)
+
+
+def test_a_missing_time_is_warned_of():
+    with pytest.warns(UserWarning, match="nan apart"):
+        as_signal(FRAME.assign(time=pd.array([0, None, 120], "Int64")), INFO)
 
 
 def test_times_that_cannot_be_read_are_warned_of():

@@ -39,10 +39,20 @@ def has_labels(given: Any) -> bool:
 def _axes(given: Any) -> Iterator[tuple[list[Any], Callable[[int], Any]]]:
     """Each set of keys that ``given`` has, with a function from a key's position to its entry."""
     if is_frame(given):
-        yield list(given.columns), lambda j: given.iloc[:, j]
-    if is_frame(given) or is_series(given):
-        yield list(given.index) if given.index.dtype.kind in "OU" else [], lambda j: given.iloc[j]
+        for keys in _levels(given.columns):
+            yield keys, lambda j: given.iloc[:, j].infer_objects()
+        for keys in _levels(given.index):
+            yield keys, lambda j: given.iloc[j].infer_objects()
+    elif is_series(given):
+        for keys in _levels(given.index):
+            yield keys, given.iloc.__getitem__
     elif isinstance(given, Mapping):
         yield list(given), list(given.values()).__getitem__
     elif isinstance(given, list | tuple) and given and all(map(is_series, given)):
         yield [series.name for series in given], given.__getitem__
+
+
+def _levels(index: Any) -> Iterator[list[Any]]:
+    """The keys on each level of a pandas index, as of names over units. Numbers give none."""
+    for level in map(index.get_level_values, range(index.nlevels)):
+        yield list(level) if level.dtype.kind in "OU" else []

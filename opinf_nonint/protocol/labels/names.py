@@ -82,6 +82,13 @@ def find_labels(names: Sequence[str], labels: Sequence[str]) -> list[int | None]
     return found
 
 
+def are_shuffled(names: Sequence[str]) -> bool:
+    """Whether names such as u2, u1 differ only in a number, and are not in its order."""
+    matches = [match for name in names if (match := re.fullmatch(r"(\D*)(\d{1,9})\W?", name))]
+    numbers = [int(match[2]) for match in matches]
+    return len({match[1] for match in matches}) == 1 and numbers != sorted(numbers)
+
+
 def listed(names: Sequence[str]) -> str:
     """The first few names, for a message."""
     shown = ", ".join(map(quoted, names[:12]))

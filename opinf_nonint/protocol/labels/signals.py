@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array, as_inputs, as_real, is_frame, is_series
 from ..info import SimulatorInfo
 from .frames import by_label, has_labels
-from .names import input_names, listed, observed_names, quoted
+from .names import are_shuffled, input_names, listed, observed_names, quoted
 from .units import may_be_temperature, seconds_per, time_unit
 
 _JITTER = 0.01  # of a step: times that were rounded for printing still count as evenly spaced
@@ -34,8 +34,17 @@ def as_signal(given: Any, info: SimulatorInfo, stride: int = 1) -> Array:
         if len({array.shape for array in arrays}) > 1 or any(array.ndim > 1 for array in arrays):
             raise ValueError(f"each of {listed(labels)} must have one value for every step")
         signal = np.vstack(arrays) if arrays else np.empty((0, len(given)))
-    if (is_frame(given) or is_series(given)) and len(given) == signal.shape[1]:
-        _check_spacing(given, info, info.dt * stride)
+    indexes = [row.index for row in rows or [given] if is_series(row)]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        warnings.warn(
+            "the inputs differ in their index, but are paired by position; put them in one "
+            "DataFrame to align them",
+            stacklevel=3,
+        )
+    if is_frame(given) and len(given) == signal.shape[1]:
+        indexes = [given.index]
+    columns = [*_columns(given, signal.shape[1]), *((index.name, index) for index in indexes[:1])]
+    _check_spacing([x for x in columns if x[0] not in info.input_labels], info.dt * stride)
     return signal
 
 
@@ -83,7 +92,7 @@ def _depth(given: Any) -> int:
 def _in_order(frame: Any, info: SimulatorInfo) -> list[Any] | None:
     """The columns of a frame without matching labels; None if it is shaped as an array (p, K)."""
     p = info.n_inputs
-    names = [key for key in frame.columns if isinstance(key, str)]
+    names = [str(key) for key in frame.columns if isinstance(key, str | tuple)]
     if len(frame) == p:
         if names and frame.shape[1] > 1:
             warnings.warn(
@@ -93,7 +102,7 @@ def _in_order(frame: Any, info: SimulatorInfo) -> list[Any] | None:
             )
         return None
     columns = [values for key, values in frame.items() if not _is_time(key, values)]
-    if len(columns) != p or (p > 1 and names and info.input_labels):
+    if len(columns) != p or (p > 1 and names and info.input_labels) or are_shuffled(names):
         raise ValueError(
             f"inputs needs a column for each of {listed(input_names(info))}, with time down the "
             f"rows, but has the columns {listed([str(key) for key in frame.columns])}"
@@ -101,19 +110,25 @@ def _in_order(frame: Any, info: SimulatorInfo) -> list[Any] | None:
     return columns
 
 
+def _columns(given: Any, length: int) -> list[tuple[Any, Any]]:
+    """The named columns of ``length`` rows that might hold times. In a mapping, only numbers do."""
+    if is_frame(given):
+        return list(given.items()) if len(given) == length else []
+    named = [key for key in given if time_unit(str(key)) is not None] if type(given) is dict else []
+    arrays = {key: np.asarray(given[key]) for key in named}
+    return [(key, x) for key, x in arrays.items() if x.shape == (length,) and x.dtype.kind in "fiu"]
+
+
 def _is_time(key: Any, values: Any) -> bool:
     named = time_unit(str(key)) is not None and not may_be_temperature(str(key))
-    return named or values.dtype.kind in "mM"
+    return named or values.dtype.kind in "mM" or values.dtype.name.startswith("period")
 
 
-def _check_spacing(given: Any, info: SimulatorInfo, dt: float) -> None:
-    """Warn unless the index or a column holds times that are ``dt`` apart, or none holds any."""
+def _check_spacing(columns: list[tuple[Any, Any]], dt: float) -> None:
+    """Warn unless one of these named columns holds times ``dt`` apart, or none holds any."""
     faults = []
-    for key, times in [
-        *(given.items() if is_frame(given) else ()),
-        (given.index.name, given.index),
-    ]:
-        if key in info.input_labels or not _is_time(key, times):
+    for key, times in columns:
+        if not _is_time(key, times):
             continue
         if (gaps := _gaps(times, str(key))) is None:
             faults.append(f"the times in {quoted(str(key))} cannot be read")
@@ -132,11 +147,12 @@ def _check_spacing(given: Any, info: SimulatorInfo, dt: float) -> None:
 
 def _gaps(times: Any, name: str) -> Array | None:
     """From each time to the next, in seconds if the unit is known."""
+    if times.dtype.kind in "fiu":
+        return np.diff(np.asarray(times, np.float64)) * (seconds_per(time_unit(name) or "") or 1.0)
+
     import pandas as pd  # the caller has done so already
 
-    if times.dtype.kind in "fiu":
-        gaps = np.diff(times.to_numpy(np.float64, na_value=np.nan))
-        return gaps * (seconds_per(time_unit(name) or "") or 1.0)
+    times = times if times.dtype.kind in "mM" else times.astype(str)
     for convert in (pd.to_timedelta, partial(pd.to_datetime, utc=True, format="mixed")):
         with suppress(TypeError, ValueError):
             instants = convert(times).array
