@@ -119,7 +119,7 @@ class TableFlags:
         ),
     ] = None
     time_unit: Annotated[str | None, flag("UNIT", "The time column's unit, as in ms or h.")] = None
-    dates: Annotated[str | None, flag("ORDER", "01/02/2024 is: day-first or month-first.")] = None
+    dates: Annotated[str | None, flag("ORDER", "day-first, month-first or year-first.")] = None
     decimal: Annotated[str | None, flag("MARK", "The decimal mark: point or comma.")] = None
     layout: Annotated[str | None, flag("WAY", "Where time runs: rows or columns.")] = None
     skip_rows: Annotated[int | None, flag("N", "Lines to pass over at the table's top.")] = None

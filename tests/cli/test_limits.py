@@ -60,6 +60,7 @@ def predict(folder):
         ("large.csv", hollow, "limit of 500 MB"),
         ("wide.csv", text(lambda: "1.5," * 2_000_000), "limit of 1,000,000 columns"),
         ("cell.csv", text(lambda: "time,u0\n0," + "1" * 5_000_000), "limit of 100,000 characters"),
+        ("wide.txt", text(lambda: "u\r1\r" + "1  " * 1_000_001), "line 3 is past the limit"),
         ("packed.npz", compressed_zeros, "limit is 500 MB"),
         ("packed.xlsx", compressed_zeros, "limit is 500 MB"),
         ("sparse.mat", sparse_matrix, "limit is 500 MB"),

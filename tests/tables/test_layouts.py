@@ -25,6 +25,7 @@ def unlabelled(read):
         ("0,1\n5.0,300.0\n6.0,301.0\n7.0,302.0\n", 2, "line 1 counts the columns.*--skip-rows 1"),
         ("0,1,2\n5,300,1\n6,301,1\n", 3, "line 1 counts the columns"),
         ("0\n5.0\n6.0\n", 1, "line 1 counts the columns"),
+        ("0\n300\n301\n299\n", 1, "line 1 counts the columns"),
         ("0,1,2\n0.1,5.0,300.0\n", 2, "line 1 counts the columns"),
     ],
 )
@@ -43,12 +44,26 @@ def test_a_row_that_may_be_gained_or_lost_is_warned_of(unlabelled, content, coun
         "time,0\n0,0\n0.1,1\n",
         ",0\n0,0.0\n1,1.0\n",
         ",0\n2024-03-01 10:00:00.0,0\n2024-03-01 10:00:00.1,1\n",
+        ",0\n0,0\n1,1\n",
+        "2024-03-01\nu0\n0\n1\n",
+        "2024-03-01,10:00:00\ntime,u0\n0,0\n0.1,1\n",
+        "#\ttime\tu0\n1\t0\t0\n2\t0.1\t1\n",
+        '"report"\n("u0" "flow-time")\n0 0.1\n1 0.2\n',
         "| time | u0 |\n|---|---|\n| 0 | 0 |\n| 0.1 | 1 |\n",
         "time,u0\n# first, second\n0,0\n0.1,1\n",
     ],
 )
 def test_rows_that_leave_no_doubt_raise_none(unlabelled, content):
     assert unlabelled(content, 1) == [[0, 1]]
+
+
+@pytest.mark.parametrize("column", [[0, 5, 5, 5], [0, 1, 2, 3], [0, 10, 15, 17], [0, 9, 8, 0, 9]])
+def test_a_step_or_a_rise_from_zero_is_no_header(unlabelled, column):
+    assert unlabelled("\n".join(map(str, column)), 1) == [column]
+
+
+def test_a_slice_of_a_frame_with_numbered_columns(unlabelled):
+    assert unlabelled(",0,1\n10,5,8\n11,6,9\n") == [[5, 6], [8, 9]]
 
 
 @pytest.mark.parametrize(
@@ -62,15 +77,17 @@ def test_rows_that_leave_no_doubt_raise_none(unlabelled, content):
         "time,u0,u1\nms,W,K\n0,1,300\ntime,u0,u1\n100,2,301\n",
         "time,u0,u1\ns,10^3 Pa,1e-3\n0,1,300\n0.1,2,301\n",
         "u0,u1\n1,1/s\n1,300\n2,301\n",
+        "u0,u1\n1,kW\n1,300\n2,301\n",
     ],
 )
 def test_a_row_of_units(unlabelled, content):
     assert unlabelled(content) == [[1, 2], [300, 301]]
 
 
-def test_an_unknown_unit_below_the_header_is_named(unlabelled):
-    with pytest.raises(TableError, match=r"'jiffies'.*not a known unit"):
-        unlabelled("time,u0,u1\njiffies,W,K\n0,1,300\n0.1,2,301\n")
+@pytest.mark.parametrize("units", ["jiffies,W,K", "yr,W", "10^-3 s,W,K"])
+def test_an_unknown_unit_below_the_header_is_named(unlabelled, units):
+    with pytest.raises(TableError, match=f"'{units[:2]}.*not a known unit"):
+        unlabelled(f"time,u0,u1\n{units}\n0,1,300\n0.1,2,301\n")
 
 
 def labview(*segments, timed=True):
@@ -106,9 +123,15 @@ def test_labview(read, unlabelled, content):
         read(content, ["heater"], dt=1)
 
 
+def test_labview_channels_at_different_rates_are_refused(unlabelled):
+    with pytest.raises(TableError, match="differ in Delta_X"):
+        unlabelled(labview(range(3), timed=False).replace("X\t0.100000", "X\t0.200000"))
+
+
 @pytest.mark.parametrize(
     "content",
     [
+        "3\n(\n(0.1 (1 2 3))\n(0.2 (4 5 6))\n(0.3 (7 8 9))\n)\n",
         "# Probe 0 (0.1 0 0)\n# Time 0\n0.1 (1 2 3)\n0.2 (4 5 6)\n0.3 (7 8 9)\n",
         "# Time\t(total_x total_y total_z)\n0.1\t(1 2 3)\n0.2\t(4 5 6)\n0.3\t(7 8 9)\n",
         "(\n  (0.1 (1 2 3))\n  (0.2 (4 5 6))\n  (0.3 (7 8 9))\n);\n",

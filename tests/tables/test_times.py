@@ -57,6 +57,23 @@ A_MINUTE_APART = [
     ("time,a,b,c", "3/1/2024 10:00,on,off,on|3/1/2024 10:01,on,on,on|3/1/2024 10:02,on,on,on"),
     ("time [-]", "0|60|120"),
     ("Date,time", "2024-03-01,0|2024-03-01,60|2024-03-01,120"),
+    ("time", "24-03-01 23:59|24-03-02 00:00|24-03-02 00:01"),
+    ("time", "240301 23:59|240302 00:00|240302 00:01"),
+    ("time", "1. 3. 2024 23:59|2. 3. 2024 0:00|2. 3. 2024 0:01"),
+    ("时间", "2024年3月1日 23:59|2024年3月2日 0:00|2024年3月2日 0:01"),
+    ("time", "01-MAR-24 11.59.00.000 PM|02-MAR-24 12.00.00.000 AM|02-MAR-24 12.01.00.000 AM"),
+    ("Fecha", "1/3/2024 11:59 a. m.|1/3/2024 12:00 p. m.|1/3/2024 12:01 p. m."),
+    ("time", "2024-03-01_10:00:00|2024-03-01_10:01:00|2024-03-01_10:02:00"),
+    ("time", "01.03.2024-10:00:00|01.03.2024-10:01:00|01.03.2024-10:02:00"),
+    ("time", "10:00:00:250|10:01:00:250|10:02:00:250"),
+    ("time", "58:30.5|59:30.5|00:30.5"),
+    ("time", "10:00-10:01|10:01-10:02|10:02-10:03"),
+    ("time", "2024-03-01 10:00-05:00|2024-03-01 10:01-05:00|2024-03-01 10:02-05:00"),
+    ("time", "2024-03-31T01:59+01:00[CET]|2024-03-31T03:00+02:00[CET]|2024-03-31T01:01Z"),
+    ("TIMESTAMP_START", "202403012359|202403020000|202403020001"),
+    ("Time_min_", "0|1|2"),
+    ("Time..min.", "0|1|2"),
+    ("time,a,time", "0,5,0|60,5,60|120,5,120"),
 ]
 
 
@@ -87,6 +104,8 @@ EVENT = "time,u\n0,1\n0.1,1\n0.2,1\n0.2,5\n0.3,5\n0.4,5\n0.4,5\n"
         (EVENT, 0.1, "hold", [1, 1, 5, 5, 5]),
         (EVENT, 0.05, "linear", [1, 1, 1, 1, 5, 5, 5, 5, 5]),
         (EVENT, 0.4, "mean", [3, 5]),
+        ("t,u\n0,1\n1,1\n1,2\n2,2\n2,3\n", 1, "hold", [1, 2, 3]),
+        (counting("date", "20240228|20240301"), 86400, "hold", [1, 1, 2]),
         (counting("t", "0|1|2|3|4|5"), 3, "mean", [2, 5]),
         (counting("t", "0|1|2|3|4"), 3, "mean", [2, 4.5]),
         (counting("t", "0|3|4"), 2, "mean", [1, 1.5, 3]),
@@ -112,7 +131,8 @@ def test_the_mean_of_a_table_at_the_solvers_rate_is_that_of_each_stride(read):
         ("Time (fortnights)", "0|60|120", "'fortnights'.*not a known unit"),
         ("time in years", "0|1|2", "'years'.*not a known unit"),
         ("Time", "0 yr|1 yr|2 yr", "line 2.*'0 yr'"),
-        ("Date", "01/03/2024|02/03/2024|03/03/2024", "line 3.*ambiguous.*--dates"),
+        ("Date", "01/04/24 00:00|31/03/24 23:59", "line 3.*ambiguous"),
+        ("Date", "3/12/2024|3/13/2024|3/32/2024", "line 4.*'3/32/2024' is not a time"),
         ("Date", "2024-02-28|2024-02-29|2024-02-30", "line 4.*'2024-02-30' is not a time"),
         ("Date", "1. März 2024|2. März 2024", "line 2.*März"),
         ("Date,Hour", "2024-03-01,23|2024-03-02,0|2024-03-02,1", "line 4.*no column holds a time"),
@@ -120,6 +140,7 @@ def test_the_mean_of_a_table_at_the_solvers_rate_is_that_of_each_stride(read):
         ("time", "10:00|10:00|10:00|10:01|10:01|10:01", "repeats each time for about 3 rows"),
         ("timestamp", "1709287200000|1709287200100", "too large for seconds.*--time-unit"),
         ("Date", "45352.5|45353.5", "may count days.*--time-unit"),
+        ("time", "45352.5|45353.5", "may count days.*--time-unit"),
     ],
 )
 @pytest.mark.parametrize("time", ["check", "hold"])
@@ -136,6 +157,38 @@ def test_dates_at_another_rate_are_refused_with_their_spacing(read):
         read(content, ["u"], dt=60)
 
 
+@pytest.mark.parametrize(
+    ("before", "after", "order"),
+    [
+        ("24-03-01", "24-03-02", "year-first"),
+        ("24.03.01", "24.03.02", "year-first"),
+        ("24-Mar-01", "24-Mar-02", "year-first"),
+        ("01-Mar-24", "02-Mar-24", "day-first"),
+        ("01/03/2024", "02/03/2024", "day-first"),
+        ("3/1/24", "3/2/24", "month-first"),
+    ],
+)
+@pytest.mark.parametrize("time", ["hold", "linear", "mean"])
+def test_nothing_is_resampled_by_a_guess_at_a_date(read, before, after, order, time):
+    for times, dt in ((f"{before} 23:59|{after} 00:01", 60), (f"{before}|{after}", 86400)):
+        with pytest.raises(TableError, match=f"line 3 is an ambiguous date.*--dates {order}"):
+            read(counting("time", times), ["u"], dt=dt, time=time)
+    expected = read(counting("time", "0|120"), ["u"], dt=60, time=time)
+    night, noon = f"{before} 23:59|{after} 00:01", f"{before} 11:59|{before} 12:01"
+    assert read(counting("time", night), ["u"], dt=60, time=time, dates=order) == expected
+    assert read(counting("time", noon), ["u"], dt=60, time=time) == expected
+
+
+def test_the_solvers_own_time_counts_before_the_wall_clock(read):
+    content = counting("timestamp,sim_time", "2024-03-01 10:00:00,0|2024-03-01 10:00:07,0.5")
+    assert read(content, ["u"], dt=0.5, time="hold") == [[1, 2]]
+
+
+def test_a_step_in_the_unit_of_the_column_is_told_its_option(read):
+    with pytest.raises(TableError, match="--time-unit s leaves the numbers"):
+        read(counting("Time [h]", "0|1|2"), ["u"], dt=1)
+
+
 def test_options_settle_the_order_of_dates_and_the_unit(read):
     days = counting("Date", "01/03/2024|02/03/2024")
     assert read(days, ["u"], dt=86400, dates="day-first") == [[1, 2]]
@@ -150,16 +203,27 @@ def test_options_settle_the_order_of_dates_and_the_unit(read):
     [
         (counting("Aika", "0|120"), "hold", [1, 1, 2], "'Aika' is taken for the time"),
         (counting("time", "10:00|10:02"), "hold", [1, 1, 2], "taken for hours and minutes"),
-        (counting("time", "45352.5|45353.5"), "hold", [1], "may count days"),
+        (counting("time", "45352|45472"), "hold", [1, 1, 2], "may count days"),
         (counting("when", "10h00|10h15"), "check", [1, 2], "'when' is not used"),
         (counting("time", "0|60|60"), "check", [1, 3], "line 4 repeats the time"),
         ("u,run time\n1,0\n2,5\n", "check", [1, 2], "'run time' is not used as the time"),
         (counting("Date", "2024-03-01|2024-03-01"), "check", [1, 2], "'Date' is not used"),
+        ("u,Aika [s]\n1,0\n2,5\n", "check", [1, 2], "'Aika .s.' is not used"),
+        (counting("span", "1.3.2024 0:00 - 0:01|1.3.2024 0:01 - 0:02"), "check", [1, 2], "'span'"),
+        (counting("Day,Time", "1,10:00:00|2,10:01:00"), "check", [1, 2], "'Day' is not understood"),
+        (counting("time", "10:00|10:00|10:01|10:01"), "hold", [2, 4], "as do many rows"),
+        (counting("time,a,time", "0,5,0|60,5,30"), "check", [1, 2], "column 3 holds other times"),
+        (counting("t,a,t", "9:00,5,9:00|9:01,5,9:05"), "hold", [1, 2], "column 3 holds other"),
     ],
 )
 def test_what_is_assumed_of_a_time_is_said(read, content, time, expected, message):
     with pytest.warns(TableWarning, match=f"inputs.csv.*{message}"):
         assert read(content, ["u"], dt=60, time=time) == [expected]
+
+
+def test_days_that_agree_with_dt_but_may_be_months_are_warned_of(read):
+    with pytest.warns(TableWarning, match="line 3 is an ambiguous date"):
+        assert read(counting("Date", "01/03/2024|02/03/2024"), ["u"], dt=86400) == [[1, 2]]
 
 
 def duration(start, at):
@@ -181,8 +245,8 @@ SPELLINGS = [
     ("timestamp", zoned),
     ("time", lambda start, at: f"{at:%H:%M:%S.%f}"),
     ("Date,Time", lambda start, at: f"{at:%Y-%m-%d,%H:%M:%S.%f}"),
-    ("Date,Time", lambda start, at: f"{at:%m/%d/%Y,%I:%M:%S.%f %p}"),
-    ("Date", lambda start, at: f"{at:%d/%m/%Y %H:%M:%S.%f}"),
+    ("Date,Time", lambda start, at: f"{at:%m/%d/%Y,%I:%M:%S.%f %p}", "month-first"),
+    ("Date", lambda start, at: f"{at:%d/%m/%Y %H:%M:%S.%f}", "day-first"),
     ("Zeit", lambda start, at: f"{at:%d.%m.%Y %H:%M:%S.%f}"),
     ("Time", lambda start, at: f"{at:%d-%b-%Y %H:%M:%S.%f}"),
 ]
@@ -209,13 +273,14 @@ def test_any_spelling_at_any_origin_gives_the_same_steps(
     ticks = list(accumulate(gaps, initial=0))
     instants = [start + timedelta(milliseconds=tick * k) for k in ticks]
 
-    def steps(header, times):
+    def steps(header, times, dates=None):
         """The input at each step, or the line at which the times leave the steps."""
         content = counting(header, "|".join(map(str, times)))
+        options = {"time": time, "dates": dates}
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", ".*repeats the time")
-                return read(content, ["u"], dt=tick * ticks_per_step / 1000, time=time)[0]
+                return read(content, ["u"], dt=tick * ticks_per_step / 1000, **options)[0]
         except TableError as error:
             return int(re.search(r"line (\d+): the time in", str(error))[1])
 
@@ -223,6 +288,6 @@ def test_any_spelling_at_any_origin_gives_the_same_steps(
     if time == "hold":
         grid = range(0, ticks[-1] + 1, ticks_per_step)
         assert expected == [sum(k <= step for k in ticks) for step in grid]
-    for header, spell in SPELLINGS:
-        found = steps(header, [spell(start, at) for at in instants])
+    for header, spell, *order in SPELLINGS:
+        found = steps(header, [spell(start, at) for at in instants], *order)
         assert found == pytest.approx(expected, rel=1e-12), header

@@ -10,9 +10,8 @@ import numpy as np
 from ...protocol.labels.names import bare, listed, quoted
 from ...protocol.labels.units import may_be_temperature, time_unit
 from .limits import refuse_unpacking
-from .names import time_name
 from .settings import Layout
-from .table import Table, TableError, from_columns
+from .table import Table, TableError, from_columns, time_name
 from .timing import first_mismatch
 
 Variables = dict[str, np.ndarray]

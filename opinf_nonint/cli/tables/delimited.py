@@ -9,11 +9,9 @@ import numpy as np
 
 from ...protocol import Array
 from ...protocol.labels.names import bare, quoted
-from . import limits
 from .cells import number, proven_decimal, readings
-from .header import find_header
+from .header import find_header, is_known
 from .moments import moment
-from .names import is_known
 from .separators import ONE_COLUMN, detect, split, uncomment
 from .settings import Settings
 from .table import Table, TableError, warn
@@ -42,9 +40,6 @@ def read_delimited(
 
     head = _head(lines)
     separator = separator or detect(head, settings.decimal)
-    for k, line in enumerate(lines):
-        if len(line) > limits.CELL_CHARACTERS:
-            limits.refuse_long_line(line, separator, place(k))
     names, start = find_header(head, separator, labels)
     if start == len(head):
         raise TableError("holds no rows of numbers")
@@ -74,7 +69,7 @@ def _is_one_column(
     if not all("," not in line or readings(line) for line in data):
         return False
     known = set(map(bare, labels))
-    if len(names) > 1 and any(is_known(name, known) for name in names):
+    if len(names) > 1 and any(not name or is_known(name, known) for name in names):
         return False  # two unknown names might be a title with a comma in it
     sample = next((line for line in lines if "," in line), None)
     if len(names) == 1 or sample is None:
@@ -114,7 +109,15 @@ def _numbered_header(lines: list[str], separator: str, place: str) -> list[str]:
     if not any(cell.lstrip("-").isdecimal() for x in lines[1:20] for cell in _cells(x, separator)):
         warn(doubt)
         return []
-    return [doubt] if len(first) > 1 else []
+    return [doubt] if len(first) > 1 or _stands_apart(lines[1:1000]) else []
+
+
+def _stands_apart(lines: list[str]) -> bool:
+    """Whether a 0 is unlike the values below it: as over 300, 301, but not over 1, 2 or 5, 5."""
+    values = np.array([x for line in lines for x in readings(line).values()])
+    if len(values) < 2 or values.min() <= 0 <= values.max():
+        return False
+    return bool(0 < 2 * abs(np.diff(values)).max() < abs(values[0]))
 
 
 def _body(

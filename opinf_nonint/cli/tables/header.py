@@ -2,18 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from ...protocol.labels.names import bare
 from ...protocol.labels.units import seconds_per, split_unit, time_unit
 from .cells import is_value
 from .moments import moment
-from .names import is_known
 from .separators import split, uncomment
 
 _MISSING = re.compile(r"[+-]?(?:nan|inf(?:inity)?|#?n/?a|null|none|-|\?|#.*[!?])", re.IGNORECASE)
 _UNIT_ROWS = 5  # how far below the header its units may stand
-_QUOTIENT = re.compile(r"[\[(]?(?:1|[^\W\d][\w^]*)/[^\W\d]\S*")  # a unit such as 1/s or kg/s
+# A quotient such as 1/s or kg/s, or one of the commonest other units.
+_UNIT = re.compile(
+    r"[\[(]?(?:(?:1|[^\W\d][\w^]*)/[^\W\d]\S*|[kMm]?(?:[AJKNVWgm]|Hz|Nm|Pa|bar)|(?:°|deg)[CF]?|%|rpm)"
+    r"[\])]?"
+)
 _GARBLED = re.compile(r"[^\w\s]{0,3}\s?\d\S*(?:\s\S+)?|\w[.,]\d+")
 
 
@@ -35,7 +38,12 @@ def find_header(
     typical = _typical(patterns)
     if not typical:
         return [], len(lines)
-    first = patterns.index(typical)
+    # A title may hold a date where the rows have a number, or the other way round.
+    alike = [i for i, pattern in enumerate(patterns) if pattern == typical]
+    first = next(i for i in alike if _moments(rows[i]) == _moments(rows[alike[-1]]))
+    for i in range(first):  # a lone "#" may be the name of a column
+        if separator == "\t" and lines[i].startswith("#\t") and len(rows[i]) < len(typical):
+            rows[i] = ["#", *rows[i]]
 
     def recognized(i: int) -> int:
         return sum(is_known(cell, known) for cell in rows[i])
@@ -80,11 +88,21 @@ def find_header(
     return _with_time_unit(rows[header], nearby, units), start
 
 
+def is_known(name: str, labels: Container[str]) -> bool:
+    """Whether ``name`` is the time, or one of ``labels``, which have been through ``bare``."""
+    timed = time_unit(name) is not None or seconds_per(split_unit(name)[1]) is not None
+    return timed or bare(name) in labels
+
+
 def _typical(patterns: Sequence[tuple[bool, ...]]) -> tuple[bool, ...]:
     """Which cells hold values in the commonest kind of row, among the last rows."""
     latest = [pattern for pattern in reversed(patterns) if any(pattern)][:20]
     counts = Counter(latest)
     return max(counts, key=lambda pattern: (counts[pattern], sum(pattern)), default=())
+
+
+def _moments(row: Sequence[str]) -> list[bool]:
+    return [moment(cell) is not None for cell in row[:2]]
 
 
 def _is_damaged(cell: str) -> bool:
@@ -98,7 +116,7 @@ def _are_units(row: Sequence[str]) -> bool:
     others = [cell for cell in row if cell not in {"1", "-"}]
     if any(is_value(cell) or _MISSING.fullmatch(cell) for cell in others):
         return False
-    return any(map(_QUOTIENT.fullmatch, others))
+    return any(map(_UNIT.fullmatch, others))
 
 
 def _is_by_pandas(row: Sequence[str], below: Sequence[str]) -> bool:
@@ -107,7 +125,7 @@ def _is_by_pandas(row: Sequence[str], below: Sequence[str]) -> bool:
         return False
     if row[0]:
         return time_unit(row[0]) is not None
-    return bool(below) and (below[0] in {"0", "0.0"} or moment(below[0]) is not None)
+    return len(row) > 2 or any(cell in {"0", "0.0"} or moment(cell) for cell in below[:1])
 
 
 def _with_time_unit(names: list[str], nearby: list[list[str]], units: list[str]) -> list[str]:
@@ -122,7 +140,7 @@ def _with_time_unit(names: list[str], nearby: list[list[str]], units: list[str])
             continue
         given = (_unit_in(row[j]) for row in nearby if j < len(row) <= len(names))
         found = next(filter(seconds_per, given), "")
-        if not found and unit is not None and len(units) == len(names):
+        if not found and unit is not None and max(j, 1) < len(units) <= len(names):
             found = _unit_in(units[j])
         if found:
             names[j] = f"{name} [{found}]"
@@ -133,4 +151,5 @@ def _unit_in(cell: str) -> str:
     """The unit in "ms", "[ms]" or "Zeit in ms"; none in a description or a rule."""
     if (unit := time_unit(cell)) is not None:
         return unit
-    return split_unit(f"_{cell}")[1] or (cell if cell.isalpha() else "")
+    scaled = seconds_per(cell.rpartition(" ")[2])  # as in "0.1 s"
+    return split_unit(f"_{cell}")[1] or (cell if cell.isalpha() or scaled else "")

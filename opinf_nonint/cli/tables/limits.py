@@ -1,5 +1,7 @@
 """How large a table may be. The limits lie well above real files, and stop a wrong one at once."""
 
+import re
+
 from .table import TableError
 
 MB = 2**20
@@ -20,10 +22,29 @@ def refuse_unpacking(unpacked: int, packed: int) -> None:
         )
 
 
-def refuse_long_line(line: str, separator: str, place: str) -> None:
-    """Refuse a line with too many cells, or too long a cell."""
-    cells = line.split(None if separator == " " else separator, COLUMNS)
-    if len(cells) > COLUMNS:
-        raise TableError(f"{place} is past the limit of {COLUMNS:,} columns; save a .npy file")
-    if max(map(len, cells), default=0) > CELL_CHARACTERS:
-        raise TableError(f"{place} has a cell past the limit of {CELL_CHARACTERS:,} characters")
+def refuse_long_lines(text: str, line_word: str = "line") -> None:
+    """Refuse a line with too many cells, or too long a cell, before any of ``text`` is copied."""
+    start = 0
+    while (reach := start + CELL_CHARACTERS + 1) <= len(text):
+        if (end := max(text.rfind(mark, start, reach) for mark in "\n\r")) < 0:
+            end, fault = _scan_line(text, start)
+            if fault:
+                number = max(text.count(mark, 0, start) for mark in "\n\r") + 1
+                raise TableError(f"{line_word} {number} {fault}")
+        start = end + 1
+
+
+def _scan_line(text: str, start: int) -> tuple[int, str]:
+    """Where the line at ``start`` ends, or which limit it breaks."""
+    sample = text[start : start + CELL_CHARACTERS + 1]
+    separator = max(";\t|,", key=sample.count) if re.search("[;\t|,]", sample) else " "
+    gap = " *" if separator == " " else f"[{separator}]?"
+    cells = re.compile(rf"([^{separator}\n\r]{{0,{CELL_CHARACTERS + 1}}}){gap}")
+    for count, cell in enumerate(cells.finditer(text, start)):
+        if not cell[0]:
+            break
+        if count >= COLUMNS:
+            return start, f"is past the limit of {COLUMNS:,} columns; save a .npy file"
+        if len(cell[1]) > CELL_CHARACTERS:
+            return start, f"has a cell past the limit of {CELL_CHARACTERS:,} characters"
+    return cell.end(), ""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ...protocol.labels.names import AmbiguousNameError, find_labels, listed, quoted
+from ...protocol.labels.names import AmbiguousNameError, are_shuffled, find_labels, listed, quoted
 from .table import Table, TableError
 from .time_column import is_time, runs_like_time, time_columns
 from .timing import first_mismatch
@@ -59,7 +59,7 @@ def _by_header(table: Table, labels: Sequence[str], named: bool, dt: float) -> l
     spare_first = len(others) == len(labels) + 1 and others[0] == filled[0]
     if spare_first and runs_like_time(table, others[0], dt):
         others = others[1:]
-    shuffled = _are_shuffled([table.names[j] for j in others])
+    shuffled = are_shuffled([table.names[j] for j in others])
     if len(others) == len(labels) and (len(labels) == 1 or not (named or shuffled)):
         return others
     missing = [label for label, j in zip(labels, found, strict=True) if j is None]
@@ -90,10 +90,3 @@ def _in_order(table: Table, labels: Sequence[str], dt: float) -> list[int]:
             f"{listed(labels)} is missing; if it is an input, say so with --columns"
         )
     return filled
-
-
-def _are_shuffled(names: Sequence[str]) -> bool:
-    """Whether names such as u2, u1 differ only in a number, and are not in its order."""
-    matches = [match for name in names if (match := re.fullmatch(r"(\D*)(\d{1,9})\W?", name))]
-    numbers = [int(match[2]) for match in matches]
-    return len({match[1] for match in matches}) == 1 and numbers != sorted(numbers)

@@ -12,6 +12,21 @@ from .settings import DateOrder
 DAY = 86400
 _LONGEST = 64  # characters; a date with its weekday and its zone spelled out has about 50
 
+# Local spellings, and the usual one that each stands for.
+_RESPELLINGS = [
+    (re.compile(pattern), usual)
+    for pattern, usual in {
+        r"^(\d{1,4})\. ?(\d\d?)\. ?(\d{1,4})\.?(?= |$)": r"\1.\2.\3",  # 1. 3. 2024
+        r"^(\d{4})年(\d\d?)月(\d\d?)日 ?": r"\1-\2-\3 ",
+        r"^(\d\d)(\d\d)(\d\d) (?=\d\d?:)": r"\1-\2-\3 ",  # 240301 10:30
+        r"(?<=[-./]\d\d)(\d\d)?[_-](?=\d\d:\d\d:)": r"\1 ",  # 2024-03-01_10:30:00
+        r"(?<=\d )(\d\d?)\.(\d\d)\.(\d\d)\b": r"\1:\2:\3",  # 1.3.2024 10.30.00
+        r"(:\d\d:\d\d):(\d{3})\b": r"\1.\2",  # 10:30:00:250
+        r"(?<=[ap]\.) (?=m\.)": "",  # p. m.
+        r"(?:UTC|GMT) ?(?=[+-])": "",  # dateutil takes GMT+1 for west, as POSIX does
+        r"([+-]\d\d:?\d\d)(?: [A-Z]+|\[[\w/]+\])$": r"\1",  # +01:00[Europe/Oslo]
+    }.items()
+]
 _AMOUNT = r"\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?"
 _TERM = re.compile(rf"({_AMOUNT}) ?([^\W\d]+)[.,]? ?")
 _DURATION = re.compile(
@@ -22,7 +37,7 @@ _ISO_DURATION = re.compile(r"P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\
 _CLOCK = re.compile(r"(?<![\d:+-])(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?![\d:])")
 # The parser finds a date in almost anything, so it gets only what has one of these shapes.
 _DATE = re.compile(
-    r"\d{1,4}([-/.])(?:\d\d?|[a-z]{3,9})\1\d{1,4}|\d{4}-\d\d|\d{8}T\d{4}[\d.:Z+-]*"
+    r"(?!\d\.\d+\.\d$)\d{1,4}([-/.])(?:\d\d?|[a-z]{3,9})\1\d{1,4}|\d{4}-\d\d|\d{8}T\d{4}[\d.:Z+-]*"
     r"|(?:[a-z]+,? )?(?:\d\d?\.? [a-z]{3,9}|[a-z]{3,9}\.? \d\d?),? \d{4}",
     re.IGNORECASE,
 )
@@ -30,7 +45,11 @@ _AFTER_CLOCK = re.compile(
     r"( ?[ap]\.?m\.?)?( ?[a-z]{1,5})?( ?[+-]\d\d?:?\d*)?( \d{4}|,? (?P<date>[\w ./-]{8,}))?",
     re.IGNORECASE,
 )
-_DAY_AND_MONTH = re.compile(r"(?<![\w/.:-])(\d\d?)([/.-])\d\d?(?![\d:])")
+# The parts of a date that begins with a number of two digits at most, whose meaning is open.
+_OPEN_DATE = re.compile(
+    r"[^\d-]*(?P<first>\d\d?)(?P<mark>[-/. ])(?P<second>\d\d?|[A-Za-z]{3,9})\b"
+    r"(?:[-/. ](?P<third>\d+))?"
+)
 # What a date without a year, or a time without a date, falls on. The year is no leap year.
 _DEFAULT = datetime(2001, 1, 1)
 # Hours east of Greenwich. Only a change of zone matters, so these are the pairs for summer time.
@@ -56,11 +75,9 @@ def moment(cell: str, order: DateOrder | None = None) -> Moment | None:
     """What ``cell`` says of the time, if anything; without an ``order``, in any possible."""
     if len(cell) > _LONGEST or not re.search(r"\d", cell):
         return None
-    cell = " ".join(cell.replace("−", "-").split())
-    if found := _duration(cell):
-        return found
+    cell = _respelled(cell)
     readings = (_date(cell, order) for order in ([order] if order else date_orders(cell)))
-    return next(filter(None, readings), None)
+    return _duration(cell) or next(filter(None, readings), None)
 
 
 def is_day(found: Moment | None) -> bool:
@@ -69,9 +86,26 @@ def is_day(found: Moment | None) -> bool:
 
 
 def date_orders(cell: str) -> list[DateOrder]:
-    """The ways in which to read a date like this one. Those with points have the day first."""
-    match = _DAY_AND_MONTH.search(cell)
-    return ["day-first", "month-first"] if match and match[2] != "." else ["day-first"]
+    """The ways in which to read a date like this one. With points, the month is never first."""
+    orders: list[DateOrder] = ["day-first"]
+    if date := _open_date(_respelled(cell)):
+        if date["mark"] != "." and date["second"].isdecimal():
+            orders.append("month-first")
+        if len(date["first"]) == len(date["third"] or "") == 2:
+            orders.append("year-first")
+    return orders
+
+
+def _respelled(cell: str) -> str:
+    cell = " ".join(cell.replace("−", "-").split())
+    for pattern, usual in _RESPELLINGS:
+        if pattern.search(cell):  # far quicker than a substitution that finds nothing
+            cell = pattern.sub(usual, cell)
+    return cell.rstrip()
+
+
+def _open_date(cell: str) -> re.Match[str] | None:
+    return _OPEN_DATE.match(_CLOCK.sub("@", cell))
 
 
 def _duration(cell: str) -> Moment | None:
@@ -130,18 +164,23 @@ def _parse(text: str, order: DateOrder) -> tuple[Decimal, str] | None:
         zones.append("UTC" if seconds is not None else name or "")
         return seconds
 
-    text = re.sub(
-        r"(?:UTC|GMT) ?(?=[+-])", "", text
-    )  # dateutil takes GMT+1 for west, as POSIX does
-    leading = _DAY_AND_MONTH.search(text)
-    day_first = bool(leading) and order == "day-first"
+    parts = _open_date(text)
+    if parts and order == "month-first" and not parts["second"].isdecimal():
+        order = "day-first"  # as in 01-Mar-24
     try:
-        date = parser.parse(text, default=_DEFAULT, dayfirst=day_first, tzinfos=offset)
+        date = parser.parse(
+            text,
+            default=_DEFAULT,
+            dayfirst=bool(parts) and order == "day-first",
+            yearfirst=order == "year-first",
+            tzinfos=offset,
+        )
         elapsed = date.replace(tzinfo=date.tzinfo or UTC) - _DEFAULT.replace(tzinfo=UTC)
     except (ValueError, ArithmeticError):
         return None
-    if leading and int(leading[1]) != (date.day if day_first else date.month):
-        return None  # dateutil falls back on the other order
+    first = {"day-first": date.day, "month-first": date.month, "year-first": date.year % 100}
+    if parts and int(parts["first"]) != first[order]:
+        return None  # dateutil falls back on another order
     return Decimal(elapsed // timedelta(microseconds=1)).scaleb(-6), zones[-1]
 
 

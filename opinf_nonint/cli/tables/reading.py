@@ -17,7 +17,7 @@ from .dialects import plain_lines
 from .matching import choose_inputs, choose_time, find_columns
 from .settings import Settings, TimeMode
 from .table import Table, TableError, TableWarning, from_columns, warn
-from .text import decode, read_bytes
+from .text import decode, read_bytes, split_lines
 from .times import Times, read_times
 from .timing import on_time_steps, usual_step
 
@@ -141,8 +141,11 @@ def _load(path: str | Path, labels: Sequence[str], settings: Settings) -> Table 
     data = read_bytes(path, limits.ARRAY_FILE_BYTES if arrays else limits.FILE_BYTES)
     if workbook.is_workbook(data, suffix):
         lines = workbook.sheet_lines(data, settings.sheet)
+        limits.refuse_long_lines("\n".join(lines), "row")
         return read_delimited(lines, labels, settings, workbook.SEPARATOR, "row")
     if (variables := load_variables(data, suffix)) is not None:
         return select(variables, labels, settings.variable)
-    lines, separator = plain_lines(decode(data, settings.encoding)[0].split("\n"))
+    text, _ = decode(data, settings.encoding)
+    limits.refuse_long_lines(text)
+    lines, separator = plain_lines(split_lines(text))
     return read_delimited(lines, labels, settings, separator)

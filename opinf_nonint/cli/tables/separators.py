@@ -43,8 +43,10 @@ def detect(lines: Sequence[str], decimal: str | None) -> str:
     separator = _by_numbers(lines[-20:], decimal)
     if separator == " " and decimal != "comma":  # the spaces may be within dates that are unknown
         rows = [line.split(",") for line in lines]
+        wordy = bool(lines) and not all(map(is_value, split(lines[-1][:_SAMPLE], " ")))
         for row, below in pairwise(rows):
-            if 1 < len(row) == len(below) == len(rows[-1]) and time_unit(row[0]) is not None:
+            named = time_unit(row[0]) is not None or (wordy and not re.search(r"\d", row[0]))
+            if 1 < len(row) == len(below) == len(rows[-1]) and named:
                 return ","
     return separator
 
@@ -56,7 +58,7 @@ def _by_numbers(lines: Sequence[str], decimal: str | None) -> str:
     for separator in ";\t|, ":
         rows = [split(line, separator) for line in lines]
         rows = [row for row in rows if any(map(is_value, row))]
-        shares[separator] = sum(sum(map(is_value, row)) / len(row) for row in rows)
+        shares[separator] = sum(sum(map(is_value, row)) / sum(map(bool, row)) for row in rows)
         if separator in ";\t|" and _separates(separator, rows, len(lines)):
             return separator
     if sum(map(_has_bare_comma, lines)) > len(lines) / 2:

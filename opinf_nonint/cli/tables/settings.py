@@ -8,7 +8,7 @@ from ...protocol.labels.units import seconds_per
 from .table import TableError
 
 TimeMode = Literal["check", "ignore", "hold", "linear", "mean"]
-DateOrder = Literal["day-first", "month-first"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
 DecimalMark = Literal["point", "comma"]
 Layout = Literal["rows", "columns"]
 
@@ -24,7 +24,7 @@ class Settings:
         time: For a time column that disagrees with ``dt``: refuse it (``"check"``), ``"ignore"``
             it, or resample by ``"hold"``, ``"linear"`` interpolation or each step's ``"mean"``.
         time_unit: The unit of the time column, in place of the one in its name.
-        dates: Whether 01/02/2024 has the day or the month first.
+        dates: Whether 01/02/24 has the day, the month or the year first.
         decimal: The decimal mark.
         layout: Whether time runs down the ``"rows"`` or along the ``"columns"``.
         skip_rows: Lines to pass over at the top of a text file or a sheet.

@@ -18,6 +18,11 @@ class TableWarning(UserWarning):
     """A table was read, but perhaps not as it was meant."""
 
 
+def time_name(labels: Sequence[str]) -> str:
+    """What to call the time beside columns with these labels."""
+    return next((name for name in ("time", "t") if name not in labels), "time [s]")
+
+
 def warn(message: str) -> None:
     warnings.warn(message, TableWarning, stacklevel=2)
 

@@ -43,15 +43,16 @@ def read_text(path: str | Path, limit: int = FILE_BYTES) -> str:
         text, guessed = decode(read_bytes(path, limit))
     except TableError as error:
         raise TableError(f"{path}: {error}") from None
+    lines = split_lines(text)
     if guessed:
-        number, line = next((n, x) for n, x in enumerate(text.split("\n"), 1) if not x.isascii())
+        number, line = next((n, x) for n, x in enumerate(lines, 1) if not x.isascii())
         warnings.warn(
             f"{path} is not UTF-8, so line {number} was read in code page 1252 as "
             f"{line[:100]!r}; if that is wrong, save the file as UTF-8",
             UnicodeWarning,
             stacklevel=2,
         )
-    return text
+    return "\n".join(lines)
 
 
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
@@ -69,11 +70,14 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     text = text.replace("\ufeff", "").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
         raise TableError("is not a text file")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    for line_end in "\x85\u2028\u2029":
-        text = text.replace(line_end, "\n")
     return text, guessed
+
+
+def split_lines(text: str) -> list[str]:
+    """As ``str.splitlines``, but a form feed ends no line, and a doubled return only one."""
+    for line_end in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"):
+        text = text.replace(line_end, "\n")
+    return text.split("\n")
 
 
 def _marked_encoding(data: bytes) -> str | None:

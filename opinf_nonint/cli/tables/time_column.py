@@ -9,42 +9,41 @@ import numpy as np
 from ...protocol import Array
 from ...protocol.labels.units import may_be_temperature, seconds_per, time_unit
 from .moments import is_day, moment
-from .names import is_counter
 from .table import Table, TableError, warn
-from .times import unit_in_name
+from .times import DATE_WORD, unit_in_name
 from .timing import first_mismatch
 
+_COUNTERS = {"", "#", "i", "k", "n", "no", "no.", "id", "index", "row", "step", "sample"}
 _PLAIN_NAME = re.compile(r"time|t\b|t_|zeit|temp|tiempo", re.IGNORECASE)
 _TIME_WORD = re.compile(
-    r"(?<![a-z])(?:date|day|hour|minute|second|clock)s?(?![a-z])|time|zeit|^(?-i:t)\b",
+    r"(?<![a-z])(?:date|year|month|day|hour|minute|second|clock)s?(?![a-z])|time|zeit|^(?-i:t)\b",
     re.IGNORECASE,
 )
-_TIME_TEXT = re.compile(r"\d{4}\D\d\d\D\d\d|\d[:h]\d\d")  # in a spelling that is not understood
+# A time in a spelling that is not understood.
+_TIME_TEXT = re.compile(r"\d{4}\D\d\d\D\d\d|\d[:h]\d\d|^\d\d?\.\d\d\.\d\d$")
 
 
 def time_columns(table: Table, inputs: Sequence[int], dt: float) -> list[int]:
     """The column of the time; or that of the date and that of the time of day; or none."""
     spare = sorted(set(range(table.width)) - set(inputs) - table.blank)
-    found = [j for j in spare if is_time(table, j)]
-    days = [j for j in found if _holds_days(table, j)]
-    clocks = [j for j in found if _holds_clock(table, j)]
-    if days and clocks:
-        return [days[0], clocks[0]]
-    # A date or a duration that never changes is a note on the run.
-    if found := [j for j in found if not _is_note(table, j)]:
-        return [min(found, key=lambda j: (j in days, not _has_plain_name(table, j)))]
-    if table.names:
-        leading = [j for j in spare if j < min(inputs, default=2) and not _counts(table, j)]
-    else:
-        leading = spare
-    if leading and leading[0] <= len(table.blank) + 1 and runs_like_time(table, leading[0], dt):
-        return leading[:1]
-    if (unused := next((j for j in spare if _resembles_time(table, j)), None)) is not None:
+    clock = _by_name_or_content(table, spare, dt) or _by_position(table, spare, inputs, dt)
+    unused = [j for j in spare if j not in clock and _resembles_time(table, j)]
+    if not clock and unused:
         warn(
-            f"{table.title(unused)} is not used as the time, so each row is one step of {dt:g}; "
+            f"{table.title(unused[0])} is not used as the time, so each row is one step of {dt:g}; "
             "if that is meant, pass --time ignore"
         )
-    return []
+    if clock and (dates := [j for j in unused if _is_date_of(table, j, clock[0])]):
+        warn(
+            f"{table.title(dates[0])} is not understood as a date, so no whole day is taken to "
+            "pass between two rows; write it as in 2024-03-01"
+        )
+    if clock and (rival := _rival(table, clock[-1], unused, inputs)) is not None:
+        warn(
+            f"column {rival + 1} holds other times than column {clock[-1] + 1}, at which all "
+            "inputs are taken; save the signals with one time for each row"
+        )
+    return clock
 
 
 def is_time(table: Table, j: int) -> bool:
@@ -63,12 +62,53 @@ def runs_like_time(table: Table, j: int, dt: float) -> bool:
     return bool(gaps.any()) and (timed or first_mismatch(-table.column(j), dt) is None)
 
 
+def _by_name_or_content(table: Table, spare: list[int], dt: float) -> list[int]:
+    found = [j for j in spare if is_time(table, j)]
+    # Beside the wall clock, a log may have the solver's own time.
+    if len(found) > 1 and (own := [j for j in found if _counts_steps(table, j, dt)]):
+        return own[:1]
+    days = [j for j in found if _holds_days(table, j)]
+    clocks = [j for j in found if _holds_clock(table, j)]
+    if days and clocks:
+        return [days[0], clocks[0]]
+    found = [j for j in found if not _is_note(table, j)]
+    return sorted(found, key=lambda j: (j in days, not _has_plain_name(table, j)))[:1]
+
+
+def _by_position(table: Table, spare: list[int], inputs: Sequence[int], dt: float) -> list[int]:
+    if table.names:
+        spare = [j for j in spare if j < min(inputs, default=2) and not _counts_rows(table, j)]
+    return [j for j in spare[:1] if j <= len(table.blank) + 1 and runs_like_time(table, j, dt)]
+
+
 def _resembles_time(table: Table, j: int) -> bool:
     if _is_note(table, j) or _TIME_TEXT.search(table.text(0, j)):
         return True
-    if not _TIME_WORD.search(table.name(j)):
-        return False
-    return bool(_gaps(table, j).any()) or table.text(0, j) != table.text(table.length - 1, j)
+    name = table.name(j)
+    if _TIME_WORD.search(name) or DATE_WORD.search(name) or is_time(table, j):
+        return _changes(table, j)
+    return seconds_per(unit_in_name(name)) is not None and bool((_gaps(table, j) > 0).all())
+
+
+def _is_date_of(table: Table, j: int, clock: int) -> bool:
+    """Whether column ``j`` seems to give the days to a ``clock`` that has only times of day."""
+    first = moment(table.text(0, clock))
+    dated = DATE_WORD.search(table.name(j)) or table.name(j).casefold() == "day"
+    return bool(first and first.kind.endswith("clock") and dated and _changes(table, j))
+
+
+def _rival(table: Table, clock: int, unused: list[int], inputs: Sequence[int]) -> int | None:
+    """A column of other times that stands between signals, as the third of time, a, time, b."""
+    signal = min(set(range(clock + 1, table.width + 1)) - set(unused))
+    last = max(inputs, default=0)
+    return next((j for j in unused if signal < j < last and _times_differ(table, j, clock)), None)
+
+
+def _times_differ(table: Table, j: int, clock: int) -> bool:
+    if moment(table.text(0, j)):
+        return any(table.text(row, j) != table.text(row, clock) for row in range(table.length))
+    gaps = _gaps(table, j)
+    return bool((gaps > 0).all()) and not np.array_equal(gaps, _gaps(table, clock))
 
 
 def _has_plain_name(table: Table, j: int) -> bool:
@@ -87,14 +127,27 @@ def _holds_clock(table: Table, j: int) -> bool:
 
 
 def _is_note(table: Table, j: int) -> bool:
+    """A date or a duration that never changes is a note on the run."""
     first = table.text(0, j)
     others = (table.text(row, j) for row in range(1, table.length))
     return table.length > 1 and moment(first) is not None and all(x == first for x in others)
 
 
-def _counts(table: Table, j: int) -> bool:
-    """Whether column ``j`` only numbers the rows."""
-    return is_counter(table.names[j]) and bool((_gaps(table, j) == 1).all())
+def _counts_rows(table: Table, j: int) -> bool:
+    name = table.names[j].strip().casefold()
+    return (name in _COUNTERS or name.startswith("unnamed: ")) and bool(
+        (_gaps(table, j) == 1).all()
+    )
+
+
+def _counts_steps(table: Table, j: int, dt: float) -> bool:
+    """Whether column ``j`` holds numbers that are ``dt`` apart."""
+    gaps, unit = _gaps(table, j), seconds_per(unit_in_name(table.name(j))) or 1.0
+    return bool(gaps.any()) and first_mismatch(table.column(j), dt / unit) is None
+
+
+def _changes(table: Table, j: int) -> bool:
+    return bool(_gaps(table, j).any()) or table.text(0, j) != table.text(table.length - 1, j)
 
 
 def _gaps(table: Table, j: int) -> Array:

@@ -11,6 +11,9 @@ from .times import Times
 
 _MOST_RESAMPLED_STEPS = 10**8
 _IGNORE = "--time ignore to take one row per step"
+_FOR_REPEATS = (
+    f"Save the times with more digits and each signal in a column of its own, or pass {_IGNORE}"
+)
 
 
 @np.errstate(all="ignore")  # times that overflow agree with nothing
@@ -47,23 +50,27 @@ def on_time_steps(
     # Of rows with the same time, as solvers write them at an event, the last one counts.
     last = np.flatnonzero(np.diff(times.values, append=np.inf))
     mismatch = first_mismatch(times.values[last], step)
-    if mismatch is None and mode == "check":
-        repeat = int(np.argmin(np.diff(times.values))) + 1
-        warn(
-            f"{table.place(repeat)} repeats the time before it. Of such rows only the last is "
-            "used; if that is meant, pass --time hold"
-        )
+    repeat = f"{table.place(int(np.argmin(np.diff(times.values))) + 1)} repeats the time before it"
+    # In a staircase, too, most times repeat, but the values change only there.
+    stairs = len(last) > 1 and np.array_equal(values[:, last[:-1]], values[:, last[:-1] + 1])
+    if len(values.T) - len(last) >= max(len(last) - 1, 2) and not stairs:
+        warn(f"{repeat}, as do many rows, of which only the last is used. {_FOR_REPEATS}")
+    elif mismatch is None and mode == "check":
+        warn(f"{repeat}. Of such rows only the last is used; if that is meant, pass --time hold")
     if mismatch is None:
         return values[:, last]
     if mode == "check":
         gap = np.diff(times.values[last])[mismatch - 1] * (times.unit or 1.0)
+        note = times.guess
+        if times.unit != 1 and first_mismatch(times.values[last], dt) is None:
+            note = "if dt is in the column's unit, --time-unit s leaves the numbers as they are"
         raise TableError(
             f"{table.place(last[mismatch])}: the time in {table.title(column)} advances by "
             f"{gap:.7g}{' s' if times.unit else ''}, but dt = {dt:g}. Pass --time hold, --time "
             f"linear or --time mean to resample the table, or {_IGNORE}"
-            + (f". Note that {times.guess}" if times.guess else "")
+            + (f". Note that {note}" if note else "")
         )
-    if times.unlikely:
+    if times.unlikely or (times.guess and np.ptp(times.values) < step):
         raise TableError(times.guess)
     if times.guess:
         warn(times.guess)
@@ -94,10 +101,7 @@ def _refuse_disorder(times: Array, table: Table, column: int) -> None:
         )
     # An event has a row before it and one after. More, throughout, means that digits were lost.
     if (rows := np.median(np.unique(times, return_counts=True)[1])) > 2:
-        raise TableError(
-            f"{title} repeats each time for about {rows:.0f} rows; save it with more digits, "
-            f"or pass {_IGNORE}"
-        )
+        raise TableError(f"{title} repeats each time for about {rows:.0f} rows. {_FOR_REPEATS}")
 
 
 def _in_steps(times: Array, step: float) -> Array:

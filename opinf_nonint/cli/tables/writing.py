@@ -14,8 +14,7 @@ import numpy as np
 from ..._atomic import replacing
 from ...protocol import Array
 from ...protocol.labels.names import escape
-from .names import time_name
-from .table import TableError
+from .table import TableError, time_name
 
 _SEPARATORS = {".tsv": "\t", ".tab": "\t", ".txt": "\t", ".dat": "\t"}
 _CELLS_AT_ONCE = 100_000

@@ -22,7 +22,7 @@ _TIME = re.compile(
     r"unix|epoch|utc|local|date)[ _/-]?)?"
     r"(?:time[ _]?stamp|times?|elapsed|epoch|date|t|x_value|zeit(?:stempel)?|uhrzeit|datum|temps|"
     r"tiempo|fecha|tempo|tijd)"
-    r"(?:(?P<joint> ?[/,] ?|[ _]in[ _]|[ _.-]|(?<=time))(?P<unit>\w+)\.?)?"
+    r"(?:(?P<joint> ?[/,] ?|[ _]in[ _]|[\W_]+|(?<=time))(?P<unit>[^\W_]+)[._>}]?)?"
 )
 # Alone, these name a time and its unit. "s", "h" or "min" are as often something else.
 _UNITS_AS_NAMES = {"sec", "secs", "seconds", "ms", "milliseconds", "minutes", "hours", "days"}
@@ -59,7 +59,11 @@ def time_unit(name: str) -> str | None:
     suffix = match["unit"] or ""
     if suffix in {"utc", "local", "elapsed"}:
         return unit
-    if suffix and seconds_per(suffix) is None and not match["joint"].strip(" _.-"):
+    if (
+        suffix
+        and seconds_per(suffix) is None
+        and match["joint"].strip(" _") not in {"/", ",", "in"}
+    ):
         return None
     unit = unit or suffix
     only_t = re.match(r"t\b|t_", stem)
