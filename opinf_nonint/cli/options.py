@@ -62,9 +62,7 @@ Insecure = Annotated[bool, switch("--insecure", "Allow an address beyond loopbac
 class SimulatorFlags:
     """What a target needs beyond its name."""
 
-    dt: Annotated[float | None, flag("TIME", "The time step of a matrix file, FMU or factory.")] = (
-        None
-    )
+    dt: Annotated[float | None, flag("TIME", "The step of a matrix file, FMU or factory.")] = None
     observed: Annotated[
         str | None,
         flag("WHICH", "A fraction (0.2), indices (0,5,10:20), or the names of an FMU's variables."),

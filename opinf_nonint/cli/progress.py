@@ -13,10 +13,7 @@ from .messages import log, say
 
 Listener = Callable[[ProgressEvent], None]
 
-_SECONDS_BETWEEN_LINES = (
-    5,
-    600,
-)  # the least and the most; between them, a tenth of the time so far
+_SECONDS_BETWEEN_LINES = 5, 600  # the least and the most; otherwise a tenth of the time so far
 
 
 @contextmanager

@@ -49,7 +49,7 @@ SAME = {
     "a margin": "Rig 7\n" + ",," + CLEAN.replace("\n", "\n,,"),
     "minus sign": CLEAN.replace(",-", ",−"),
     "row numbers": ",heat flux,Tür\n0,1.5,1200.25\n1,-0.125,3\n2,2e-05,4500\n",
-    "a version": "heat flux,Tür,v\n1.5,1200.25,1.2.3\n-0.125,3,1.2.4\n2e-5,4500,1.2.4\n",
+    "a version": "heat flux,Tür,update\n1.5,1200.25,1.2.3\n-0.125,3,1.2.4\n2e-5,4500,1.2.5\n",
     "a column of notes": 'heat flux,Tür,note\n1.5,1200.25,"on; full"\n-0.125,3,\n2e-5,4500,n/a\n',
 }
 

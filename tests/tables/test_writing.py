@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from opinf_nonint.cli.tables import TableError, read_table, write_chunks, write_table
+from opinf_nonint.cli.tables import TableError, read_table, write_chunks
 
 VALUES = np.random.default_rng(0).normal(size=(3, 7)) * np.logspace(-300, 300, 7)
 
@@ -30,7 +30,7 @@ def test_reads_back_exactly(tmp_path, suffix, labels):
 
 
 def test_standard_output(capsys):
-    write_table(None, np.array([[0.1, 2, 3, 1e-20]]), ["y"], dt=0.1)
+    write_chunks(None, [np.array([[0.1, 2, 3, 1e-20]])], ["y"], dt=0.1)
     assert capsys.readouterr().out == "time,y\n0,0.1\n0.1,2.0\n0.2,3.0\n0.3,1e-20\n"
 
 
@@ -39,7 +39,7 @@ def test_standard_output(capsys):
 def test_no_label_becomes_a_formula_and_each_reads_back(tmp_path_factory, labels):
     path = tmp_path_factory.getbasetemp() / "labels.csv"
     labels = [label + end for label, end in zip(labels, "xyz", strict=True)]
-    write_table(path, VALUES, labels, dt=1)
+    write_chunks(path, [VALUES], labels, dt=1)
     for separator in ",;\t":
         header = next(csv.reader(io.StringIO(path.read_text("utf-8")), delimiter=separator))
         assert not [cell for cell in header if cell.lstrip().startswith(tuple("=+-@"))]
@@ -61,4 +61,4 @@ def test_a_failure_leaves_the_old_file(tmp_path, suffix):
 
 def test_a_suffix_is_never_a_lie(tmp_path):
     with pytest.raises(TableError, match=r"\.csv"):
-        write_table(tmp_path / "out.xlsx", VALUES, ["a", "b", "c"], dt=1)
+        write_chunks(tmp_path / "out.xlsx", [VALUES], ["a", "b", "c"], dt=1)

@@ -3,7 +3,7 @@
 from .reading import Signals, read_matrix, read_signals, read_table
 from .table import TableError, TableWarning
 from .text import read_text
-from .writing import write_chunks, write_table
+from .writing import write_chunks
 
 __all__ = [
     "Signals",
@@ -14,5 +14,4 @@ __all__ = [
     "read_table",
     "read_text",
     "write_chunks",
-    "write_table",
 ]

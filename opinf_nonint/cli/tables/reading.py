@@ -28,16 +28,11 @@ class Signals:
 
     path: str | Path
     table: Table
-    columns: list[int]
+    names: list[str]  # as in the header; empty without one
     values: Array
     times: Times | None
     clock: list[int]
     mode: TimeMode
-
-    @property
-    def names(self) -> list[str]:
-        """As in the header; empty without one."""
-        return [self.table.names[j] for j in self.columns] if self.table.names else []
 
     @property
     def step(self) -> float | None:
@@ -56,22 +51,20 @@ class Signals:
             return on_time_steps(self.values, self.times, self.table, self.clock[-1], dt, self.mode)
 
 
-def read_table(
-    path: str | Path, labels: Sequence[str], *, dt: float, named: bool = True, **options: Any
-) -> Array:
-    """The signals named by ``labels``, one column per step of ``dt``: shape ``(p, K)``.
-
-    Args:
-        named: False if the labels are made up; a header of other names is then taken in order.
-        options: The fields of ``Settings``.
-    """
-    return read_signals(path, labels, dt=dt, named=named, **options).at(dt)
+def read_table(path: str | Path, labels: Sequence[str], *, dt: float, **options: Any) -> Array:
+    """As ``read_signals``, but with one column per step of ``dt``: shape ``(p, K)``."""
+    return read_signals(path, labels, dt=dt, **options).at(dt)
 
 
 def read_signals(
     path: str | Path, labels: Sequence[str], *, dt: float, named: bool = True, **options: Any
 ) -> Signals:
-    """As ``read_table``, but at the file's own rate. ``dt`` only helps to find the time."""
+    """The signals named by ``labels``, at the file's own rate. ``dt`` helps to find the time.
+
+    Args:
+        named: False if the labels are made up; a header of other names is then taken in order.
+        options: The fields of ``Settings``.
+    """
     settings = Settings(**options)
     with _naming(path):
         table = _load(path, labels, settings)
@@ -90,14 +83,15 @@ def read_signals(
         for doubt in () if clock else table.doubts:
             warn(doubt)
         times = _times(table, clock, settings) if clock else None
-        return Signals(path, table, inputs, values, times, clock, settings.time)
+        names = [table.names[j] for j in inputs] if table.names else []
+        return Signals(path, table, names, values, times, clock, settings.time)
 
 
 def read_matrix(path: str | Path, labels: Sequence[str] = (), *, named: bool = True) -> Array:
     """The numbers in a file, in the rows and columns that they have there.
 
     A one-dimensional array becomes one column. If the header has the ``labels``, their columns
-    are taken, in that order. ``named`` is as for ``read_table``.
+    are taken, in that order. ``named`` is as for ``read_signals``.
     """
     with _naming(path):
         table = _load(path, labels, Settings())

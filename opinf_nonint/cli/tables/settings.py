@@ -17,7 +17,7 @@ _CHOICES = {"time": TimeMode, "dates": DateOrder, "decimal": DecimalMark, "layou
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The options of ``read_table``.
+    """The options of ``read_signals``.
 
     Attributes:
         columns: The file's column for each label, by name or by number from 1.

@@ -16,7 +16,7 @@ from .timing import first_mismatch
 _COUNTERS = {"", "#", "i", "k", "n", "no", "no.", "id", "index", "row", "step", "sample"}
 _PLAIN_NAME = re.compile(r"time|t\b|t_|zeit|temp|tiempo", re.IGNORECASE)
 _TIME_WORD = re.compile(
-    r"(?<![a-z])(?:date|year|month|day|hour|minute|second|clock)s?(?![a-z])|time|zeit|^(?-i:t)\b",
+    r"(?<![a-z])(?:year|month|day|hour|minute|second|clock)s?(?![a-z])|time|zeit|^(?-i:t)\b",
     re.IGNORECASE,
 )
 # A time in a spelling that is not understood.
@@ -106,7 +106,8 @@ def _rival(table: Table, clock: int, unused: list[int], inputs: Sequence[int]) -
 
 def _times_differ(table: Table, j: int, clock: int) -> bool:
     if moment(table.text(0, j)):
-        return any(table.text(row, j) != table.text(row, clock) for row in range(table.length))
+        pairs = ((table.text(row, j), table.text(row, clock)) for row in range(table.length))
+        return _changes(table, j) and any(ours != theirs for ours, theirs in pairs)
     gaps = _gaps(table, j)
     return bool((gaps > 0).all()) and not np.array_equal(gaps, _gaps(table, clock))
 
@@ -135,9 +136,8 @@ def _is_note(table: Table, j: int) -> bool:
 
 def _counts_rows(table: Table, j: int) -> bool:
     name = table.names[j].strip().casefold()
-    return (name in _COUNTERS or name.startswith("unnamed: ")) and bool(
-        (_gaps(table, j) == 1).all()
-    )
+    named = name in _COUNTERS or name.startswith("unnamed: ")
+    return named and bool((_gaps(table, j) == 1).all())
 
 
 def _counts_steps(table: Table, j: int, dt: float) -> bool:

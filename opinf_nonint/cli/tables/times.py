@@ -22,7 +22,7 @@ _NO_UNITS = {"", "-", "--", "1", "utc", "gmt", "local"}
 _LATEST = 1e11  # seconds from 1970 to the year 5138, or milliseconds to 1973
 # From about 1980 to 2060: in Excel, in MATLAB, and as Julian days.
 _DAY_NUMBERS = (29e3, 59e3), (723e3, 753e3), (2444e3, 2474e3)
-DATE_WORD = re.compile(r"date|datum|fecha", re.IGNORECASE)
+DATE_WORD = re.compile(r"(?<![a-z])(?:date|datum|fecha)", re.IGNORECASE)
 _INTERVAL = re.compile(r"(?P<start>.*(?P<clock>\d\d:\d\d))-(?P<end>\d\d:\d\d)")
 
 

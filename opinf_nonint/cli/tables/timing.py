@@ -11,9 +11,6 @@ from .times import Times
 
 _MOST_RESAMPLED_STEPS = 10**8
 _IGNORE = "--time ignore to take one row per step"
-_FOR_REPEATS = (
-    f"Save the times with more digits and each signal in a column of its own, or pass {_IGNORE}"
-)
 
 
 @np.errstate(all="ignore")  # times that overflow agree with nothing
@@ -46,17 +43,14 @@ def on_time_steps(
     step = dt / (times.unit or 1.0)
     if first_mismatch(times.values, step) is None:
         return values
-    _refuse_disorder(times.values, table, column)
-    # Of rows with the same time, as solvers write them at an event, the last one counts.
-    last = np.flatnonzero(np.diff(times.values, append=np.inf))
+    last = _last_of_each_time(values, times.values, table, column)
     mismatch = first_mismatch(times.values[last], step)
-    repeat = f"{table.place(int(np.argmin(np.diff(times.values))) + 1)} repeats the time before it"
-    # In a staircase, too, most times repeat, but the values change only there.
-    stairs = len(last) > 1 and np.array_equal(values[:, last[:-1]], values[:, last[:-1] + 1])
-    if len(values.T) - len(last) >= max(len(last) - 1, 2) and not stairs:
-        warn(f"{repeat}, as do many rows, of which only the last is used. {_FOR_REPEATS}")
-    elif mismatch is None and mode == "check":
-        warn(f"{repeat}. Of such rows only the last is used; if that is meant, pass --time hold")
+    if mismatch is None and mode == "check":
+        repeat = int(np.argmin(np.diff(times.values))) + 1
+        warn(
+            f"{table.place(repeat)} repeats the time before it. Of such rows only the last is "
+            "used; if that is meant, pass --time hold"
+        )
     if mismatch is None:
         return values[:, last]
     if mode == "check":
@@ -89,7 +83,8 @@ def _resolution(times: Array) -> float:
     return 10.0 ** math.ceil(math.log10(4 * math.ulp(abs(times).max())))
 
 
-def _refuse_disorder(times: Array, table: Table, column: int) -> None:
+def _last_of_each_time(values: Array, times: Array, table: Table, column: int) -> np.ndarray:
+    """The rows that count, where a solver has written two at each event. Times may not fall."""
     gaps, title = np.diff(times), table.title(column)
     if (gaps < 0).any():
         row = int(np.argmax(gaps < 0)) + 1
@@ -99,9 +94,18 @@ def _refuse_disorder(times: Array, table: Table, column: int) -> None:
             f"{table.place(row)}: the time in {title} falls from {before:.64} to {after:.64}; "
             f"it must increase. {remedy}, or pass {_IGNORE}"
         )
-    # An event has a row before it and one after. More, throughout, means that digits were lost.
-    if (rows := np.median(np.unique(times, return_counts=True)[1])) > 2:
-        raise TableError(f"{title} repeats each time for about {rows:.0f} rows. {_FOR_REPEATS}")
+    last = np.flatnonzero(np.append(gaps, 1))
+    rows = np.median(np.diff(last, prepend=-1))
+    lost = (
+        f"{title} repeats each time for about {rows:.0f} rows. Save the times with more digits "
+        f"and each signal in a column of its own, or pass {_IGNORE}"
+    )
+    if rows > 2:
+        raise TableError(lost)
+    # A staircase has two rows for each time too, but its values change only between those.
+    if rows == 2 and not np.array_equal(values[:, last[:-1]], values[:, last[:-1] + 1]):
+        warn(f"only the last row of each time is used, and {lost}")
+    return last
 
 
 def _in_steps(times: Array, step: float) -> Array:

@@ -3,7 +3,7 @@
 import io
 import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
@@ -50,13 +50,11 @@ def sheet_lines(data: bytes, sheet: str | int | None) -> list[str]:
     return [SEPARATOR.join(row[margin:]) for row in cells]
 
 
-@contextmanager
-def _opened(data: bytes, *, results: bool) -> Iterator[Any]:
+def _opened(data: bytes, *, results: bool) -> closing[Any]:
     from openpyxl import load_workbook
 
-    book = load_workbook(io.BytesIO(data), read_only=True, data_only=results, keep_links=False)
-    with closing(book):
-        yield book
+    file = io.BytesIO(data)
+    return closing(load_workbook(file, read_only=True, data_only=results, keep_links=False))
 
 
 def _given_sheet(book: Any, given: str) -> Any:

@@ -20,17 +20,10 @@ _SEPARATORS = {".tsv": "\t", ".tab": "\t", ".txt": "\t", ".dat": "\t"}
 _CELLS_AT_ONCE = 100_000
 
 
-def write_table(
-    path: str | Path | None, values: Array, labels: Sequence[str], *, dt: float
-) -> None:
-    """Write ``values``, shape ``(q, K)``, in the format of the suffix; None is standard output."""
-    write_chunks(path, [values], labels, dt=dt)
-
-
 def write_chunks(
     path: str | Path | None, chunks: Iterable[Array], labels: Sequence[str], *, dt: float
 ) -> None:
-    """``write_table`` for consecutive ``(q, k)`` pieces. Only ``.mat`` holds them all at once."""
+    """Write consecutive ``(q, k)`` pieces in the format of the suffix; None is standard output."""
     if path is None or str(path) == "-":
         _write_text(sys.stdout, chunks, labels, dt, ",")
         return
