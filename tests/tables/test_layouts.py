@@ -21,6 +21,7 @@ def unlabelled(read):
         ("u0,u1\n1.0,300.0\n,\n3.0,302.0\n4.0,303.0\n", 2, "line 3 is empty"),
         ("u0,u1\n,\n2,301\n3,302\n", 2, "line 2 is empty"),
         ("1,2\n,\n3,4\n,\n5,6\n", 2, "line 2 is empty"),
+        ("case,u0\na,5\n#2,6\nc,7\n", 1, "line 3 is taken for a comment"),
         ("1\n\n3\n", 1, "line 2 is empty"),
         ("0,1\n5.0,300.0\n6.0,301.0\n7.0,302.0\n", 2, "line 1 counts the columns.*--skip-rows 1"),
         ("0,1,2\n5,300,1\n6,301,1\n", 3, "line 1 counts the columns"),

@@ -50,6 +50,7 @@ SAME = {
     "titles": [['Load case "7"'], ["Date", date(2024, 3, 1)], [], *CLEAN],
     "a margin": [["Load case 7"], [], *([None, None, *row] for row in CLEAN)],
     "units": [["time", "heat flux\n[W]", "Tür"], ["min", "1", "1/s"], *timed(0, 1, 2)[1:]],
+    "notes beside it": [HEADER, [*ROWS[0], None, "gain", 2], *ROWS[1:]],
     "numbers as text": [*CLEAN[:2], [60, "-0,125", " 3 "], ROWS[2]],
     "dates": timed(*MIDNIGHT),
     "times of day": timed(time(23, 59), time(0, 0), time(0, 1)),

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...protocol import Array
 from ...protocol.labels.names import bare, quoted
-from .cells import number, proven_decimal, readings
+from .cells import is_value, number, proven_decimal, readings
 from .header import find_header, is_known
 from .moments import moment
 from .separators import ONE_COLUMN, detect, split, uncomment
@@ -48,6 +48,7 @@ def read_delimited(
         separator, names = ONE_COLUMN, names[:1]
     table = _body(body, lambda k: place(start + k), names, separator, settings.decimal)
     doubts = [] if names else _numbered_header(body, separator, table.place(0))
+    doubts += _commented_rows(body, separator, lambda k: place(start + k))
     last = next(k for k in reversed(range(len(lines))) if uncomment(lines[k]) is None)
     first = start - 1 if names and uncomment(lines[start - 1]) is None else start
     return replace(table, doubts=doubts + _empty_rows(source, kept[first : last + 1], line_word))
@@ -94,6 +95,19 @@ def _empty_rows(lines: list[str], kept: list[int], line_word: str) -> list[str]:
     ]
 
 
+def _commented_rows(lines: list[str], separator: str, place: Callable[[int], str]) -> list[str]:
+    """The doubt that a row raises whose first cell is a name such as "#2", among other names."""
+    first = list(map(is_value, _cells(lines[0], separator)))
+    if len(first) < 2 or first[0]:
+        return []
+    return [
+        f"{place(k)} is taken for a comment and counts for no step; if it is a row, begin it "
+        "with a letter, and if not, delete it"
+        for k, line in enumerate(lines)
+        if uncomment(line) is not None and list(map(is_value, split(line, separator))) == first
+    ][:1]
+
+
 def _numbered_header(lines: list[str], separator: str, place: str) -> list[str]:
     """The doubt that a first row 0, 1, ... raises: pandas writes that over unnamed columns.
 
@@ -134,7 +148,7 @@ def _body(
 
     rows = [_cells(line, separator) for line in lines]
     kept = [k for k, row in enumerate(rows) if row and not _repeats(row, names)]
-    rows = [rows[k] for k in kept]
+    rows = [_without_notes(rows[k], len(names)) for k in kept]
     if not rows:
         raise TableError("holds no rows of numbers")
     if separator == " " and len(rows[0]) == len(names) + 1 > 2 and all(map(moment, rows[0][:2])):
@@ -171,6 +185,11 @@ def _body(
 
 def _cells(line: str, separator: str) -> list[str]:
     return (split(line, separator) or [""]) if uncomment(line) is None else []
+
+
+def _without_notes(row: list[str], width: int) -> list[str]:
+    """``row`` less what stands beside a table of this ``width``, beyond an empty column."""
+    return row[:width] if width and row[width : width + 1] == [""] else row
 
 
 def _repeats(row: list[str], names: list[str]) -> bool:
