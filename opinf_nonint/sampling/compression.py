@@ -80,10 +80,9 @@ class Compressor:
         if width(self._pending) >= max(self._limit, _PENDING_BYTES // (8 * len(block))):
             self._merge()
 
-    def scaling(self) -> tuple[Fields, Array]:
-        """The fields and the scale that all snapshots so far suggest."""
-        sizes = np.sqrt(self._energy / max(self._snapshots, 1))
-        return find_scale(sizes, self._snapshots, self._reference, self._declared)
+    def scale(self) -> Array:
+        """The one that all snapshots so far suggest."""
+        return find_scale(self._energy, self._snapshots, self._reference, self._declared)
 
     def take(self) -> tuple[Array, Expansion]:
         """``left``, and in its terms the last ``left`` that was taken and every column since."""
@@ -105,7 +104,7 @@ class Compressor:
         blocks, self._pending = self._pending, []
         if not width(blocks):
             return
-        weights = 1 / self.scaling()[1]
+        weights = 1 / self.scale()
         known = self._left.shape[1]
         thinned = None
         if width(blocks) > 2 * self._limit:

@@ -45,7 +45,7 @@ class SmallExplorer(FixedExplorer):
     """The identity frame of a small state, of which only the scale is to be found."""
 
     def __init__(self, reference: Array, declared: Fields | None) -> None:
-        super().__init__(Frame.unexplored(reference, declared))
+        super().__init__(Frame.unexplored(reference))
         self._declared = declared
         self._energy = np.zeros(len(reference))
         self._snapshots = 0
@@ -57,9 +57,8 @@ class SmallExplorer(FixedExplorer):
             if packed.columns:
                 self._energy += np.einsum("ij,ij->i", packed.values, packed.values)
                 self._snapshots += packed.values.shape[1]
-        sizes = np.sqrt(self._energy / max(self._snapshots, 1))
-        fields, scale = find_scale(sizes, self._snapshots, self.frame.reference, self._declared)
-        self.frame = replace(self.frame, fields=fields, scale=scale)
+        scale = find_scale(self._energy, self._snapshots, self.frame.reference, self._declared)
+        self.frame = replace(self.frame, scale=scale)
         return super().absorb(finished)
 
     def express(self, burst: Burst, packed: PackedRun) -> Run | None:
@@ -82,7 +81,7 @@ class LargeExplorer(FixedExplorer):
     """The POD basis of all exploring snapshots: their leading left singular vectors, scaled."""
 
     def __init__(self, reference: Array, declared: Fields | None) -> None:
-        super().__init__(Frame.unexplored(reference, declared))
+        super().__init__(Frame.unexplored(reference))
         self._compressor = Compressor(reference, declared)
         self._to_frame = Expansion(np.empty((0, 0)), np.empty(0))
         self._carried: list[Expansion] = []  # each round's vectors in terms of the next round's
@@ -127,14 +126,14 @@ class LargeExplorer(FixedExplorer):
         return self._restate(run, *self._origins[run])
 
     def _reframe(self, left: Array) -> None:
-        fields, scale = self._compressor.scaling()
+        scale = self._compressor.scale()
         directions = left
         if left.size:
             scaled = np.divide(left, scale[:, np.newaxis], order="F")
             floor = TOLERANCE * float(np.linalg.norm(scaled))
             directions = leading_vectors(scaled, floor, direction_limit(len(left)))
         self._to_frame = Expansion(*split(left, scale, directions))
-        self.frame = Frame(self.frame.reference, scale, fields, directions)
+        self.frame = Frame(self.frame.reference, scale, directions)
         self._in_frame.clear()
 
     def _restate(self, run: Run, round_: int, expansion: Expansion) -> Run:

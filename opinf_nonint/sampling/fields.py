@@ -19,13 +19,12 @@ def declared_fields(units: Sequence[str]) -> Fields | None:
     return np.fromiter(map(numbers.__getitem__, units), np.intp, len(units))
 
 
-def find_scale(
-    sizes: Array, snapshots: int, reference: Array, declared: Fields | None
-) -> tuple[Fields, Array]:
-    """Each component's field and scale, from its root-mean-square deviation; all are ``(r,)``.
+def find_scale(energy: Array, snapshots: int, reference: Array, declared: Fields | None) -> Array:
+    """Each component's scale, from the sum of its squared deviations over so many snapshots.
 
-    A field's scale is the root mean square of its moving components' sizes, over the largest such.
+    A field's scale is the root mean square of its moving components, over the largest such.
     """
+    sizes = np.sqrt(energy / max(snapshots, 1))
     sizes = np.where(sizes > _ROUND_OFF * np.abs(reference), sizes, 0.0)
     fields = np.zeros(len(sizes), np.intp)
     if declared is not None:
@@ -33,8 +32,8 @@ def find_scale(
     elif snapshots >= _FEWEST_SNAPSHOTS and sizes.any():
         fields = detect_fields(sizes, reference)
     if not (fields.any() and sizes.any()):
-        return fields, np.ones(len(sizes))
+        return np.ones(len(sizes))
     moving = np.maximum(np.bincount(fields, sizes > 0), 1)
     levels = np.sqrt(np.bincount(fields, (sizes / sizes.max()) ** 2) / moving)
     levels /= levels.max()
-    return fields, np.where(levels > NEGLIGIBLE, levels, 1.0)[fields]
+    return np.where(levels > NEGLIGIBLE, levels, 1.0)[fields]

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..protocol import Array, as_real
-from .detection import Fields
 
 MOST_DIRECTIONS = 128  # above any rank that is worth fitting; smaller states are kept whole
 _FRAME_BYTES = 256_000_000  # every worker holds a frame, and compressing needs several times this
@@ -29,25 +28,19 @@ class Frame:
         reference: The observed part of the reference state, shape ``(r,)``.
         scale: Makes fields of different units commensurate, shape ``(r,)``. It is constant within
             a field, and one in the field whose deviations are largest.
-        fields: The index of each component's field, shape ``(r,)``.
         directions: Orthonormal, shape ``(r, k)``; ``None`` stands for the identity.
     """
 
     reference: Array
     scale: Array
-    fields: Fields
     directions: Array | None
 
     @classmethod
-    def unexplored(cls, reference: Array, fields: Fields | None = None) -> "Frame":
+    def unexplored(cls, reference: Array) -> "Frame":
         """The identity for a small state; for a large one, a frame with no directions yet."""
         size = len(reference)
-        return cls(
-            reference,
-            np.ones(size),
-            np.zeros(size, np.intp) if fields is None else fields,
-            None if size <= MOST_DIRECTIONS else np.empty((size, 0)),
-        )
+        directions = None if size <= MOST_DIRECTIONS else np.empty((size, 0))
+        return cls(reference, np.ones(size), directions)
 
     @classmethod
     def spanning(cls, reference: Array, basis: ArrayLike) -> "Frame":
@@ -66,7 +59,7 @@ class Frame:
                 f"column {dependent.argmax()} of basis depends on those before it; remove it"
             )
         directions *= np.sign(pivots)
-        return cls(reference, np.ones(size), np.zeros(size, np.intp), np.asfortranarray(directions))
+        return cls(reference, np.ones(size), np.asfortranarray(directions))
 
     @property
     def is_identity(self) -> bool:

@@ -15,7 +15,7 @@ class ProgressEvent:
         steps_done: Those that were taken or reused so far.
         steps_planned: The expected total. It may be revised, and is never below ``steps_done``.
         steps_reused: The part of ``steps_done`` that came from the run store.
-        seconds_left: ``None`` until the simulator's pace is known.
+        seconds_left: ``None`` until the simulator's speed is known.
         message: Something to tell the user once, such as a restart of the solver.
     """
 
@@ -65,7 +65,7 @@ class Progress:
         self.skip(steps)
 
     def skip(self, steps: int) -> None:
-        """Count steps that say nothing of the simulator's pace."""
+        """Count steps that say nothing of the simulator's speed."""
         with self._lock:
             self._done += steps
         self.poll()

@@ -13,7 +13,7 @@ from .burst import Burst
 from .frame import Frame
 
 T = TypeVar("T")
-Tick = Callable[[int], object]  # hears the number of steps in each chunk
+Tick = Callable[[int], object]  # is told the number of steps in each chunk
 
 _CHUNK_BYTES = 16_000_000  # bounds the memory of a burst, however long it is
 _FEWEST_CHUNK_STEPS = 16  # fewer would spend their time reading the frame from memory

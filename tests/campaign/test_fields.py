@@ -15,7 +15,7 @@ DECAY = 10 ** (-4 * X)
 def scale_of(sizes, reference=0.0, snapshots=100, units=()):
     sizes = np.asarray(sizes, float)
     reference = np.broadcast_to(reference, sizes.shape)
-    return find_scale(sizes, snapshots, reference, declared_fields(units))[1]
+    return find_scale(snapshots * sizes**2, snapshots, reference, declared_fields(units))
 
 
 @given(decades=st.floats(4, 12), seed=st.integers(0, 100))

@@ -111,7 +111,7 @@ def test_a_field_twelve_decades_down_is_kept_from_the_first_probe(size, declared
     with Campaign(rod) as campaign:
         campaign.begin({})
         (probe,) = campaign.explore(random_bursts(1, 12), "probe")
-        assert campaign.frame.fields.any() == declared
+        assert (campaign.frame.scale != 1).any() == declared
         (run,) = campaign.explore(random_bursts(1, 3000, parameters={"loss": 0.0}), "explore")
         assert np.allclose(np.log10(campaign.frame.scale), np.repeat([0, -12], half), atol=0.1)
         assert error(campaign, run, rod, slice(half, None)) < 1e-10

@@ -18,6 +18,7 @@ class Choice:
     """What is the same whichever interface runs the FMU.
 
     Attributes:
+        feedthrough: The places of the outputs that depend directly on an input, if that is stated.
         states: All the continuous states, observed or not.
         starts, start_values: The real variables that get a fixed start value, and those values.
         other_starts: The same for other types, as pairs of a whole variable and its values.

@@ -113,7 +113,7 @@ class RemoteSimulator(ValidatedSimulator):
         body = [*(self._start if reset else (b"", b"")), encode_array(rows)]
         self._position = None
         fields = {"reset": reset, "at": at, "steps": steps, "partial": partial}
-        reply, body = self._session.request(self._patience(steps), body, op="run", **fields)
+        reply, body = self._session.request(self._timeout_for(steps), body, op="run", **fields)
         try:
             trajectory = decode_trajectory(reply, body, self.info, steps)
         except WireError as error:
@@ -121,12 +121,12 @@ class RemoteSimulator(ValidatedSimulator):
         self._position = at + steps
         return trajectory
 
-    def _patience(self, steps: int) -> float:
+    def _timeout_for(self, steps: int) -> float:
         """The timeout, or else a day and a minute for each step."""
         return self._timeout or 86400.0 + 60.0 * steps
 
     def _reconnect(self) -> None:
-        self._resume(*self._session.open(_RECONNECT_SECONDS, self._patience(self._chunk)))
+        self._resume(*self._session.open(_RECONNECT_SECONDS, self._timeout_for(self._chunk)))
 
     def _resume(self, info: SimulatorInfo, max_steps: int) -> None:
         """Go on over a new connection, if the same solver is behind it."""

@@ -13,7 +13,7 @@ from .endpoints import Endpoint
 from .frames import receive, send
 from .security import SocketOptions
 
-_GLANCE_MS = 50  # how often a wait looks up, for Ctrl-C, a lost peer and its deadline
+_POLL_MS = 50  # how often a wait checks for Ctrl-C, a lost peer and its deadline
 
 _REFUSALS: dict[int, str] = {
     zmq.EVENT_HANDSHAKE_FAILED_AUTH: (
@@ -51,7 +51,7 @@ class Connection:
         self._socket.reconnect_ivl = 10**9
         self._socket.maxmsgsize = MAX_FRAME_BYTES
         self._socket.rcvhwm = 0  # a full queue of probes would stop the heartbeats
-        self._socket.rcvtimeo = _GLANCE_MS
+        self._socket.rcvtimeo = _POLL_MS
         self._socket.ipv6 = endpoint.ipv6
         for option, value in options.items():
             self._socket.setsockopt(option, value)
@@ -67,7 +67,7 @@ class Connection:
         except zmq.ZMQError as error:
             raise ValueError(f"cannot connect to {self._endpoint}: {error.strerror}") from None
         cause = "nothing answers; check the host, the port and any firewall, or wait if it is busy"
-        while not self._monitor.poll(_GLANCE_MS):
+        while not self._monitor.poll(_POLL_MS):
             check()
             if time.monotonic() > deadline:
                 break
@@ -90,17 +90,17 @@ class Connection:
 
     def receive(self, deadline: float, check: Callable[[], None]) -> list[Buffer] | None:
         """The next message, or ``None`` once the deadline has passed."""
-        while (frames := self._glance()) is None:
+        while (frames := self._poll()) is None:
             check()
             if self._monitor.poll(0):
-                if last_words := self._glance():
-                    return last_words
+                if last_reply := self._poll():
+                    return last_reply
                 raise self._dropped()
             if time.monotonic() > deadline:
                 break
         return frames
 
-    def _glance(self) -> list[Buffer] | None:
+    def _poll(self) -> list[Buffer] | None:
         self.torn = True
         frames = receive(self._socket)
         self.torn = False

@@ -57,24 +57,24 @@ class SolverProcess:
                 start_new_session=True,
             )
         self._end = weakref.finalize(self, _end, supervisor, scratch, os.getpid())
-        orders, self._news = cast(IO[bytes], supervisor.stdin), cast(IO[bytes], supervisor.stdout)
-        order = {
+        pipe, self._status = cast(IO[bytes], supervisor.stdin), cast(IO[bytes], supervisor.stdout)
+        fields = {
             "command": self._command,
             "cwd": str(job.cwd),
             "env": {**_UNBUFFERED, **os.environ, **job.env, ENDPOINT_VARIABLE: self.endpoint},
             "client": os.getpid(),
             "scratch": scratch,
         }
-        orders.write(json.dumps(order).encode() + b"\n")
-        orders.flush()
+        pipe.write(json.dumps(fields).encode() + b"\n")
+        pipe.flush()
 
     def ending(self, wait: float = 0) -> str | None:
         """How the solver ended, or ``None`` if it still runs after ``wait`` seconds."""
         if self._ending is None:
             poller = select.poll()
-            poller.register(self._news, select.POLLIN)
+            poller.register(self._status, select.POLLIN)
             if poller.poll(1000 * wait):
-                self._ending = self._news.readline().decode().strip() or "was killed"
+                self._ending = self._status.readline().decode().strip() or "was killed"
         return self._ending
 
     def check(self) -> None:

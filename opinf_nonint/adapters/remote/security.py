@@ -52,21 +52,21 @@ def guard_server(
     keys = read_admitted(admitted)
     socket.curve_secretkey = read_key(secret_key, "secret")
     socket.curve_server = True
-    door = socket.context.socket(zmq.REP)
-    door.linger = 0
-    door.bind("inproc://zeromq.zap.01")
-    threading.Thread(target=_keep_door, args=(door, keys), name="opinf-keys", daemon=True).start()
+    zap = socket.context.socket(zmq.REP)
+    zap.linger = 0
+    zap.bind("inproc://zeromq.zap.01")
+    threading.Thread(target=_authenticate, args=(zap, keys), name="opinf-keys", daemon=True).start()
 
 
-def _keep_door(door: zmq.Socket, admitted: frozenset[bytes]) -> None:
+def _authenticate(zap: zmq.Socket, admitted: frozenset[bytes]) -> None:
     """Answer ZeroMQ's authentication requests (ZAP); without this it admits every key."""
-    with door, suppress(zmq.ContextTerminated):
+    with zap, suppress(zmq.ContextTerminated):
         while True:
-            version, number, _, address, _, mechanism, *credentials = door.recv_multipart()
+            version, number, _, address, _, mechanism, *credentials = zap.recv_multipart()
             known = mechanism == b"CURVE" and z85.encode(credentials[0]) in admitted
             if not known:
                 _log.warning("turned away an unlisted key from %s", address.decode())
-            door.send_multipart([version, number, b"200" if known else b"400", b"", b"", b""])
+            zap.send_multipart([version, number, b"200" if known else b"400", b"", b"", b""])
 
 
 def _allow_plain(endpoint: Endpoint, insecure: bool, keys: str) -> None:

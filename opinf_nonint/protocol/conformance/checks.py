@@ -3,12 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..boundary import validated
 from ..errors import (
     SimulatorBusyError,
     SimulatorDivergedError,
@@ -17,20 +15,19 @@ from ..errors import (
     SimulatorTimeoutError,
 )
 from ..info import Parameters
-from ..labels.ranges import as_input_range
 from ..simulator import Simulator
 from .feedthrough import check_feedthrough
 from .findings import CheckResult, Finding
 from .gap import Tolerance
 from .horizon import check_horizon
 from .inputs import InputCheck
-from .probe import Experiment, Probe
 from .read_back import ReadBack
 from .repeatability import Strictness, check_repeats
+from .rig import Original, Rig
 
 _QUICK_RUN, _FULL_RUN = 3, 16
-# Two experiments, each repeated, and one split. The three runs to spare are for inputs that the
-# solver refuses, then for telling noise from history, then for finding a feedthrough.
+# Two runs, each repeated, and one split. The three runs to spare are for inputs that the solver
+# refuses, then for telling noise from history, then for finding a feedthrough.
 QUICK_CHECK_STEPS = 8 * _QUICK_RUN
 
 _FULL = Strictness(
@@ -72,107 +69,99 @@ def check(
     for name, steps in (("max_steps", max_steps), ("horizon", 1 if horizon is None else horizon)):
         if not isinstance(steps, Integral) or steps < 1:
             raise ValueError(f"{name} must be a whole number, at least 1, not {steps!r}")
-    probe = _probe(simulator, (0, 1) if input_range is None else input_range, parameters)
-    if input_range is None and probe.info.n_inputs:
-        probe.notes.append("No input_range was given, so inputs between 0 and 1 were used.")
-    return _result(probe, _all_findings(probe, max_steps, horizon, input_range is None))
+    rig = Rig(simulator, (0, 1) if input_range is None else input_range, parameters)
+    if input_range is None and rig.info.n_inputs:
+        rig.notes.append("No input_range was given, so inputs between 0 and 1 were used.")
+    return _result(rig, _all_findings(rig, max_steps, horizon, input_range is None))
 
 
 def quick_check(
     simulator: Simulator, low: ArrayLike, high: ArrayLike, parameters: Parameters | None = None
 ) -> CheckResult:
     """Check in at most ``QUICK_CHECK_STEPS`` steps. Only what must spoil learning is an error."""
-    probe = _probe(simulator, (low, high), parameters, QUICK_CHECK_STEPS)
-    return _result(probe, _quick_findings(probe))
+    rig = Rig(simulator, (low, high), parameters, QUICK_CHECK_STEPS)
+    return _result(rig, _quick_findings(rig))
 
 
-def _probe(
-    simulator: Simulator, input_range: Any, parameters: Parameters | None, steps: float = np.inf
-) -> Probe:
-    checked = validated(simulator)
-    low, high = as_input_range(input_range, checked.info)
-    return Probe(checked, low, high, checked.info.resolve_parameters(parameters), steps)
-
-
-def _state_findings(probe: Probe, steps: int, strictness: Strictness) -> Iterator[Finding]:
-    inputs, first = probe.explore(None, steps)
-    probe.watch(np.ptp(first.observations, axis=1))
-    experiments = [Experiment(None, inputs, probe.record(first))]
-    if probe.info.restart_only:
-        probe.notes.append("The solver can only restart, so no state was set.")
+def _state_findings(rig: Rig, steps: int, strictness: Strictness) -> Iterator[Finding]:
+    inputs, first = rig.explore(None, steps)
+    rig.watch(np.ptp(first.observations, axis=1))
+    originals = [Original(None, inputs, rig.record(first))]
+    if rig.info.restart_only:
+        rig.notes.append("The solver can only restart, so no state was set.")
     else:
-        read_back = ReadBack(probe, first.observations)
+        read_back = ReadBack(rig, first.observations)
         del first
         finding = read_back.finding()
         if finding:
             yield finding
         else:
-            probe.nearby_state = read_back.state
-        inputs, second = probe.explore(read_back.state, steps)
-        experiments.append(Experiment(read_back.state, inputs, probe.record(second)))
+            rig.nearby_state = read_back.state
+        inputs, second = rig.explore(read_back.state, steps)
+        originals.append(Original(read_back.state, inputs, rig.record(second)))
         del second
-    yield from check_repeats(probe, experiments, strictness)
+    yield from check_repeats(rig, originals, strictness)
 
 
-def _quick_findings(probe: Probe) -> Iterator[Finding]:
+def _quick_findings(rig: Rig) -> Iterator[Finding]:
     sound = True
-    for finding in _state_findings(probe, _QUICK_RUN, _CERTAIN):
+    for finding in _state_findings(rig, _QUICK_RUN, _CERTAIN):
         sound &= finding.severity != "error"
         yield finding
     if sound:
-        yield from check_feedthrough(probe)
+        yield from check_feedthrough(rig)
 
 
 def _all_findings(
-    probe: Probe, max_steps: int, horizon: int | None, guessed_range: bool
+    rig: Rig, max_steps: int, horizon: int | None, guessed_range: bool
 ) -> Iterator[Finding]:
     comparable = True
     # Some faults need time to show, and others fade in a longer run.
-    for steps, strictness in ((min(_FULL_RUN, probe.chunk), _FULL), (_QUICK_RUN, _CERTAIN)):
-        for finding in _state_findings(probe, steps, strictness) if comparable else ():
+    for steps, strictness in ((min(_FULL_RUN, rig.chunk), _FULL), (_QUICK_RUN, _CERTAIN)):
+        for finding in _state_findings(rig, steps, strictness) if comparable else ():
             comparable &= finding.severity != "error" or finding.code in ("read-back", "split")
             yield finding
-    if probe.info.n_inputs and comparable:
-        yield from probe.gently(lambda: InputCheck(probe, max_steps, guessed_range).findings())
-        yield from check_feedthrough(probe)
-    elif probe.info.n_inputs:
-        probe.notes.append("The inputs can be checked only once equal runs agree.")
+    if rig.info.n_inputs and comparable:
+        yield from rig.gently(lambda: InputCheck(rig, max_steps, guessed_range).findings())
+        yield from check_feedthrough(rig)
+    elif rig.info.n_inputs:
+        rig.notes.append("The inputs can be checked only once equal runs agree.")
     if horizon:
-        yield from check_horizon(probe, horizon)
+        yield from check_horizon(rig, horizon)
 
 
-def _result(probe: Probe, findings: Iterable[Finding]) -> CheckResult:
+def _result(rig: Rig, findings: Iterable[Finding]) -> CheckResult:
     found = []
     try:
         with np.errstate(over="ignore", invalid="ignore"):
             for finding in findings:
                 found.append(finding)  # one by one: a failure must not lose the earlier ones
-        probe.reset()
+        rig.reset()
     except (SimulatorLostError, SimulatorTimeoutError, SimulatorBusyError):
         raise
     except SimulatorError as error:
-        found.append(_failure(error, probe.doing))
+        found.append(_failure(error, rig.doing))
     worst: dict[str, Finding] = {}
-    remedies = probe.declared("remedies") or {}  # in the words of a deck, where it is one
-    for finding in sorted([*found, *_solver_findings(probe)], key=lambda one: one.severity):
+    remedies = rig.declared("remedies") or {}  # in the words of a deck, where it is one
+    for finding in sorted([*found, *_solver_findings(rig)], key=lambda one: one.severity):
         finding = replace(finding, remedy=remedies.get(finding.code, finding.remedy))
         worst.setdefault(finding.cause if "input" in finding.code else finding.code, finding)
-    notes = tuple(dict.fromkeys(probe.notes))
-    return CheckResult(probe.info.name, tuple(worst.values()), notes, probe.steps)
+    notes = tuple(dict.fromkeys(rig.notes))
+    return CheckResult(rig.info.name, tuple(worst.values()), notes, rig.steps)
 
 
-def _solver_findings(probe: Probe) -> Iterator[Finding]:
+def _solver_findings(rig: Rig) -> Iterator[Finding]:
     """What the solver itself said along the way."""
-    if probe.refusal:
+    if rig.refusal:
         yield Finding(
             "refusal",
             "warning",
             f"The solver stopped on inputs within the range, and ran on gentler ones: "
-            f"{probe.refusal.splitlines()[0]}",
+            f"{rig.refusal.splitlines()[0]}",
             "That may be meant, as at a cut-off. If not, narrow input_range or shorten the "
             "solver's time step.",
         )
-    yield from probe.declared("findings") or ()
+    yield from rig.declared("findings") or ()
 
 
 def _failure(error: SimulatorError, doing: str) -> Finding:

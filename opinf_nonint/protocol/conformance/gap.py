@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from .probe import Probe
+from .rig import Rig
 from .rounding import Rounding
 
 
@@ -27,9 +27,9 @@ class Tolerance:
 class Gap:
     """The difference beyond rounding, by group: all observed components, then each output."""
 
-    def __init__(self, probe: Probe, first: Array, second: Array) -> None:
-        self._probe = probe
-        both, count = np.hstack([first, second]), probe.watched.size
+    def __init__(self, rig: Rig, first: Array, second: Array) -> None:
+        self._rig = rig
+        both, count = np.hstack([first, second]), rig.watched.size
         largest = np.abs(both).max(axis=1)
         unit = np.concatenate(
             [Rounding.of(both[rows]).unit(largest[rows]) for rows in np.s_[:count, count:]]
@@ -52,13 +52,13 @@ class Gap:
         return bool((self.size > np.maximum(limit, tolerance.absolute) + noise).any())
 
     def __str__(self) -> str:
-        group, count = int((self.size / self._motion).argmax()), self._probe.watched.size
+        group, count = int((self.size / self._motion).argmax()), self._rig.watched.size
         row = count + group - 1 if group else int(self._difference[:count].max(axis=1).argmax())
         return (
-            f"by {self.size[group]:.2g} in {self._probe.row_names([row])}, "
+            f"by {self.size[group]:.2g} in {self._rig.row_names([row])}, "
             f"which is {100 * self.share:.3g} % of the motion in the run"
         )
 
     def _by_group(self, rows: Array) -> Array:
-        count = self._probe.watched.size
+        count = self._rig.watched.size
         return np.concatenate([[rows[:count].max()], rows[count:]])

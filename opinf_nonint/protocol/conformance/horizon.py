@@ -4,12 +4,12 @@ import numpy as np
 
 from ..errors import SimulatorBusyError, SimulatorError
 from .findings import Finding, counted
-from .probe import Probe
+from .rig import Rig
 
 
-def check_horizon(probe: Probe, steps: int) -> list[Finding]:
+def check_horizon(rig: Rig, steps: int) -> list[Finding]:
     try:
-        probe.gently(lambda: _run(probe, steps))
+        rig.gently(lambda: _run(rig, steps))
     except SimulatorBusyError:
         raise
     except SimulatorError as error:
@@ -22,13 +22,13 @@ def check_horizon(probe: Probe, steps: int) -> list[Finding]:
                 "and for a slow instability. Raise the limit, or shorten the horizon.",
             )
         ]
-    probe.notes.append(f"A run of {counted(steps, 'step')}, the horizon, went through.")
+    rig.notes.append(f"A run of {counted(steps, 'step')}, the horizon, went through.")
     return []
 
 
-def _run(probe: Probe, steps: int) -> None:
+def _run(rig: Rig, steps: int) -> None:
     """In the calls that ``learn`` would make, and with an input that changes at every step."""
-    length = steps if probe.declared("whole_bursts") else probe.chunk
-    probe.reset()
-    for inputs in np.hsplit(probe.inputs(steps), range(length, steps, length)):
-        probe.step(inputs)
+    length = steps if rig.declared("whole_bursts") else rig.chunk
+    rig.reset()
+    for inputs in np.hsplit(rig.inputs(steps), range(length, steps, length)):
+        rig.step(inputs)

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Array
 from .findings import Finding, counted, listed, severity
-from .probe import Probe, whole
+from .rig import Rig, whole
 from .rounding import Rounding
 
-_STEPS = 5  # of a pulse experiment
+_STEPS = 5  # of a pulse response
 _PULSE = 1  # the step that carries the pulse
 _PATIENCE = 60.0  # seconds to wait for one input to show
 
@@ -23,36 +23,36 @@ _LATE_REMEDY = (
 class InputCheck:
     """Pulses one input at a time, and holds it for longer if the pulse does not show."""
 
-    def __init__(self, probe: Probe, max_steps: int, guessed_range: bool) -> None:
-        self._probe = probe
+    def __init__(self, rig: Rig, max_steps: int, guessed_range: bool) -> None:
+        self._rig = rig
         self._max_steps = max_steps
-        self._guessed_range = guessed_range or probe.refusal is not None
-        self._level = probe.low + 0.3 * (probe.high - probe.low)  # off zero, for products of inputs
+        self._guessed_range = guessed_range or rig.refusal is not None
+        self._level = rig.low + 0.3 * (rig.high - rig.low)  # off zero, for products of inputs
         self._steady = np.tile(self._level[:, np.newaxis], _STEPS)
         self._baseline = self._run(None, self._steady)
-        self._threshold = 10 * probe.noise
+        self._threshold = 10 * rig.noise
         self._ends: dict[tuple[int, bool], Array] = {}
 
     def findings(self) -> list[Finding]:
         """One finding or note per kind of behaviour, naming all the inputs that show it."""
-        probe = self._probe
-        varied = np.flatnonzero(probe.high > probe.low).tolist()
+        rig = self._rig
+        varied = np.flatnonzero(rig.high > rig.low).tolist()
         kinds: dict[str, list[int]] = defaultdict(list)
-        for index in range(probe.info.n_inputs):
+        for index in range(rig.info.n_inputs):
             kinds[self._behaviour(index) if index in varied else "fixed"].append(index)
         if kinds.pop("prompt", None):  # then the adapter does fetch its inputs in time
             kinds["maybe late"] += kinds.pop("late everywhere", [])
         kinds["late"] += kinds.pop("late everywhere", [])
         reports = [self._report(kind, sorted(which)) for kind, which in kinds.items() if which]
-        probe.notes += [report for report in reports if isinstance(report, str)]
+        rig.notes += [report for report in reports if isinstance(report, str)]
         return [report for report in reports if isinstance(report, Finding)]
 
     def _run(self, state: Array | None, inputs: Array) -> Array:
-        return whole(self._probe.trajectory(state, inputs))
+        return whole(self._rig.trajectory(state, inputs))
 
     def _behaviour(self, index: int) -> str:
         inputs = self._steady.copy()
-        inputs[index, _PULSE] = self._probe.high[index]
+        inputs[index, _PULSE] = self._rig.high[index]
         response = self._run(None, inputs)
         response -= self._baseline
         sizes = np.abs(response).max(axis=0)
@@ -69,11 +69,11 @@ class InputCheck:
 
     def _lateness(self, response: Array, clear: np.ndarray) -> str:
         """Judge a pulse ``response`` that starts exactly one step late, in the ``clear`` rows."""
-        count = self._probe.info.n_observed
+        count = self._rig.info.n_observed
         sizes = np.abs(response[:count]).max(axis=0)
         if not clear[:count].any() or sizes[1] > 1.2 * sizes[0]:
             return "slow"  # a hidden component took the pulse, and goes on feeding it in
-        if self._probe.nearby_state is not None and self._is_pure_delay(response[:count]):
+        if self._rig.nearby_state is not None and self._is_pure_delay(response[:count]):
             return "late"
         return "late everywhere" if count > 1 and clear[:count].all() else "maybe late"
 
@@ -88,11 +88,11 @@ class InputCheck:
     def _wait_for(self, index: int) -> str:
         """Hold the input at its top for ever longer, and compare where the runs end."""
         raised = self._level.copy()
-        raised[index] = self._probe.high[index]
+        raised[index] = self._rig.high[index]
         deadline = time.monotonic() + _PATIENCE
         lengths = sorted({max(1, self._max_steps // 8**power) for power in range(4)})
         trials = [(steps, False) for steps in lengths]
-        if self._probe.nearby_state is not None:  # an input may only multiply the state
+        if self._rig.nearby_state is not None:  # an input may only multiply the state
             trials.insert(1, (min(64, self._max_steps), True))
         for trial in trials:
             steady = self._ends.get(trial)
@@ -107,14 +107,14 @@ class InputCheck:
         return "dead"
 
     def _end(self, level: Array, steps: int, disturbed: bool, deadline: float) -> Array:
-        state = self._probe.nearby_state if disturbed else None
-        for end in self._probe.hold(state, level, steps):  # noqa: B007
+        state = self._rig.nearby_state if disturbed else None
+        for end in self._rig.hold(state, level, steps):  # noqa: B007
             if time.monotonic() > deadline:
                 break
         return end
 
     def _report(self, kind: str, which: list[int]) -> Finding | str:
-        subject = listed("input", which, self._probe.info.input_labels)
+        subject = listed("input", which, self._rig.info.input_labels)
         late = f"The response to {subject} starts one step late, in column k + 2 for input k"
         match kind:
             case "early":

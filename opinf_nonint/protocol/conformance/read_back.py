@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from .findings import Finding, listed, severity
-from .probe import Probe
+from .rig import Rig
 from .rounding import Rounding
 
 _LARGEST = 1e-2  # disturbance of a value near zero, which is harmless in most units
@@ -13,16 +13,16 @@ _LARGEST = 1e-2  # disturbance of a value near zero, which is harmless in most u
 class ReadBack:
     """Sets states near the reference, whose scale it takes from ``observations`` of a first run."""
 
-    def __init__(self, probe: Probe, observations: Array) -> None:
-        self._probe = probe
+    def __init__(self, rig: Rig, observations: Array) -> None:
+        self._rig = rig
         self._reference = observations[:, 0].copy()
         self._motion = observations[:, -1] - self._reference
-        self._sample = observations[probe.watched].ravel()
-        units = probe.info.observed_units
+        self._sample = observations[rig.watched].ravel()
+        units = rig.info.observed_units
         self._fields = np.unique(units or np.zeros(len(observations)), return_inverse=True)[1]
         sizes = self._gentle_sizes(np.ptp(observations, axis=1))
         self._size = np.maximum(sizes, 10 * Rounding.of(self._sample).absolute)
-        self.state = self._reference + self._size * probe.rng.uniform(0.5, 1, self._size.size)
+        self.state = self._reference + self._size * rig.rng.uniform(0.5, 1, self._size.size)
 
     def finding(self) -> Finding | None:
         read, wrong = self._try(self.state)
@@ -31,7 +31,7 @@ class ReadBack:
         worst = int(np.argmax(np.abs(read - self.state) / self._size))
         cause = (
             "A state that was set does not read back: "
-            f"{listed('observed component', [worst], self._probe.info.observed_labels)} was set "
+            f"{listed('observed component', [worst], self._rig.info.observed_labels)} was set "
             f"to {self.state[worst]:.9g} and reads {read[worst]:.9g}; "
             f"{wrong.sum():,} of {wrong.size:,} components differ."
         )
@@ -78,12 +78,12 @@ class ReadBack:
 
     def _try(self, state: Array) -> tuple[Array, np.ndarray]:
         """What ``state`` reads back as, and which components are wrong."""
-        self._probe.reset(state)
-        read = self._probe.read()[: state.size]
-        rounding = Rounding.of(np.concatenate([self._sample, read[self._probe.watched]]))
+        self._rig.reset(state)
+        read = self._rig.read()[: state.size]
+        rounding = Rounding.of(np.concatenate([self._sample, read[self._rig.watched]]))
         excess = np.abs(read - state) - 0.01 * self._size - rounding.unit(state)
         excess -= 1e-9 * self._field_size()  # round-off that larger components pass on
-        noise = self._probe.reading_noise()[0] if (excess > 0).any() else 0
+        noise = self._rig.reading_noise()[0] if (excess > 0).any() else 0
         return read, excess > 10 * noise
 
     def _projects(self, read: Array, wrong: np.ndarray) -> bool:

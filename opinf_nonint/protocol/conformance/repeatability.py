@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from .findings import WITHIN_TOLERANCE, Finding, severity
 from .gap import Gap, Tolerance
-from .probe import Experiment, Probe
+from .rig import Original, Rig
 from .split import check_split
 
 _NEGLIGIBLE = Tolerance(motion=1e-7)
@@ -27,32 +27,30 @@ class Strictness:
     noisy_readings: bool
 
 
-def check_repeats(
-    probe: Probe, experiments: list[Experiment], strictness: Strictness
-) -> list[Finding]:
-    """Repeat each experiment after a different past, then cut one in two: up to four runs more."""
-    repeats = [(each, probe.run(each.state, each.inputs)) for each in reversed(experiments)]
+def check_repeats(rig: Rig, originals: list[Original], strictness: Strictness) -> list[Finding]:
+    """Repeat each run after a different past, then cut one in two: up to four runs more."""
+    repeats = [(each, rig.run(each.state, each.inputs)) for each in reversed(originals)]
     # The run that repeats worst; among equals, the first that moves, or else the disturbed one.
     moving = [pair for pair in reversed(repeats) if _moves(pair[0].record)]
-    experiment, again = max(
-        [*moving, *repeats], key=lambda pair: Gap(probe, pair[0].record, pair[1]).share
+    original, again = max(
+        [*moving, *repeats], key=lambda pair: Gap(rig, pair[0].record, pair[1]).share
     )
-    gap = Gap(probe, experiment.record, again)
-    probe.noise = max(probe.noise, np.abs(experiment.record - again).max())
+    gap = Gap(rig, original.record, again)
+    rig.noise = max(rig.noise, np.abs(original.record - again).max())
     findings, noise = [], 5 * gap.size
     if gap.exceeds(_NEGLIGIBLE):
-        steps = experiment.inputs.shape[1]
-        count = sum(probe.affords((runs + 2) * steps) for runs in range(_MORE_RUNS))  # and a split
-        more = [probe.run(experiment.state, experiment.inputs) for _ in range(count)]
-        finding = _diagnose(probe, gap, [experiment.record, again, *more], strictness)
+        steps = original.inputs.shape[1]
+        count = sum(rig.affords((runs + 2) * steps) for runs in range(_MORE_RUNS))  # and a split
+        more = [rig.run(original.state, original.inputs) for _ in range(count)]
+        finding = _diagnose(rig, gap, [original.record, again, *more], strictness)
         if finding and finding.severity == "error":
             return [finding]  # which would show as a split too
         if finding:
             findings.append(finding)
         else:
-            probe.notes.append(WITHIN_TOLERANCE)
-        noise = 10 * np.max([Gap(probe, again, record).size for record in more] + [gap.size], 0)
-    return findings + check_split(probe, experiment, noise)
+            rig.notes.append(WITHIN_TOLERANCE)
+        noise = 10 * np.max([Gap(rig, again, record).size for record in more] + [gap.size], 0)
+    return findings + check_split(rig, original, noise)
 
 
 def _moves(record: Array) -> bool:
@@ -60,11 +58,9 @@ def _moves(record: Array) -> bool:
     return bool(np.ptp(record, axis=1).max() > 1e-4 * np.abs(record).max())
 
 
-def _diagnose(
-    probe: Probe, gap: Gap, records: list[Array], strictness: Strictness
-) -> Finding | None:
+def _diagnose(rig: Rig, gap: Gap, records: list[Array], strictness: Strictness) -> Finding | None:
     """Why equal runs differ; ``None`` if it is only by the solver's own tolerance."""
-    scatter = probe.reading_noise()
+    scatter = rig.reading_noise()
     if scatter.any() and not gap.exceeds(_NEGLIGIBLE, 10 * scatter):
         return Finding(
             "repeatability",

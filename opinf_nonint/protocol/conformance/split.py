@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Array
 from .findings import WITHIN_TOLERANCE, Finding, severity
 from .gap import Gap, Tolerance
-from .probe import Experiment, Probe
+from .rig import Original, Rig
 
 # A restart file of 6 digits changes a run that is cut in two by up to 5e-6 of its values.
 _NOTICED = Tolerance(motion=1e-3, magnitude=1e-6)
@@ -13,22 +13,22 @@ _WRONG = Tolerance(motion=5e-3, magnitude=6e-6)
 _WRONG_IF_ADAPTIVE = Tolerance(motion=0.1, magnitude=6e-6)
 
 
-def check_split(probe: Probe, experiment: Experiment, noise: Array) -> list[Finding]:
+def check_split(rig: Rig, original: Original, noise: Array) -> list[Finding]:
     """``noise`` is what a gap may owe to randomness, by group."""
-    steps = experiment.inputs.shape[1]
+    steps = original.inputs.shape[1]
     half = (steps + 1) // 2
-    probe.reset(experiment.state)
-    first, second = (probe.record(probe.step(u)) for u in np.hsplit(experiment.inputs, [half]))
-    whole = experiment.record[:, np.r_[: half + 1, half : steps + 1]]
-    gap = Gap(probe, np.hstack([first, second]), whole)
+    rig.reset(original.state)
+    first, second = (rig.record(rig.step(u)) for u in np.hsplit(original.inputs, [half]))
+    whole = original.record[:, np.r_[: half + 1, half : steps + 1]]
+    gap = Gap(rig, np.hstack([first, second]), whole)
     if not gap.exceeds(_NOTICED, noise):
         return []
     # An integrator that picks its steps for a whole call differs before the cut, but never at it.
-    before = Gap(probe, first, whole[:, : half + 1]).size > noise
-    at = Gap(probe, first[:, -1:], second[:, :1]).size > noise
+    before = Gap(rig, first, whole[:, : half + 1]).size > noise
+    at = Gap(rig, first[:, -1:], second[:, :1]).size > noise
     adaptive = before.any() and not at.any()
     if adaptive and not gap.exceeds(_WRONG, noise):
-        probe.notes.append(WITHIN_TOLERANCE)
+        rig.notes.append(WITHIN_TOLERANCE)
         return []
     return [
         Finding(

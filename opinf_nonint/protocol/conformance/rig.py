@@ -1,4 +1,4 @@
-"""Run short experiments on a simulator, within its input range and in little memory."""
+"""A test rig: make short runs of a simulator, within its input range and in little memory."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..arrays import Array
-from ..boundary import ValidatedSimulator
+from ..boundary import validated
 from ..errors import SimulatorError, may_be_refusal
-from ..simulator import Trajectory
+from ..labels.ranges import as_input_range
+from ..simulator import Simulator, Trajectory
 from .findings import counted, listed
 
 _WATCHED = 2_000  # components kept of a large state, spread evenly and again where it moves most
@@ -20,7 +21,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
+class Original:
     """A run that can be repeated, with its record."""
 
     state: Array | None
@@ -28,19 +29,15 @@ class Experiment:
     record: Array
 
 
-class Probe:
+class Rig:
     """A simulator under test. A *record* holds its watched components above its outputs."""
 
     def __init__(
-        self,
-        simulator: ValidatedSimulator,
-        low: Array,
-        high: Array,
-        parameters: dict[str, float],
-        most_steps: float = np.inf,
+        self, simulator: Simulator, input_range: Any, parameters: Any, most_steps: float = np.inf
     ) -> None:
-        self.info = simulator.info
-        self.low, self.high = low, high
+        self._simulator = validated(simulator)
+        self.info = self._simulator.info
+        self.low, self.high = as_input_range(input_range, self.info)
         self.rng = np.random.default_rng(0)
         self.steps = 0
         self.notes: list[str] = []
@@ -49,11 +46,10 @@ class Probe:
         self.nearby_state: Array | None = None  # one that reads back, once that is known
         self.doing = ""  # the call in progress, for the report if it fails
         self.refusal: str | None = None  # the first stop that gentler inputs got around
-        self._gentler = _gentler_ranges(low, high)
+        self._gentler = _gentler_ranges(self.low, self.high)
         self._most_steps = most_steps
         self._origin = ""
-        self._simulator = simulator
-        self._parameters = parameters
+        self._parameters = self.info.resolve_parameters(parameters)
 
     @property
     def chunk(self) -> int:
