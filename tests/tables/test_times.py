@@ -292,3 +292,22 @@ def test_any_spelling_at_any_origin_gives_the_same_steps(
     for header, spell, *order in SPELLINGS:
         found = steps(header, [spell(start, at) for at in instants], *order)
         assert found == pytest.approx(expected, rel=1e-12), header
+
+
+@pytest.mark.parametrize("name", ["hour", "Days"])
+def test_a_column_named_by_its_unit_may_count_in_the_unit_of_dt(read, name):
+    table = counting(name, "0|1|2")
+    with pytest.warns(TableWarning, match=f"dt = 1 is taken to be in the unit of column '{name}'"):
+        assert read(table, ["u"], dt=1) == [[1, 2, 3]]
+    assert read(table, ["u"], dt=1, time_unit="s") == [[1, 2, 3]]
+    with pytest.raises(TableError, match="advances by"):
+        read(table, ["u"], dt=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [("hours", "22|23|0"), ("duration", "1 h|2 h|1 h"), ("ratio", "1:20|1:10|1:30")],
+)
+def test_a_spare_column_that_goes_up_and_down_is_no_time(read, name, cells):
+    with pytest.warns(TableWarning, match=f"'{name}' is not used as the time"):
+        assert read(counting(name, cells), ["u"], dt=1) == [[1, 2, 3]]

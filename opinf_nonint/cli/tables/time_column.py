@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, takewhile
 
 import numpy as np
 
 from ...protocol import Array
-from ...protocol.labels.units import may_be_temperature, seconds_per, time_unit
+from ...protocol.labels.units import is_unit_alone, may_be_temperature, seconds_per, time_unit
 from .moments import is_day, moment
 from .table import Table, TableError, warn
 from .times import DATE_WORD, unit_in_name
@@ -50,7 +50,9 @@ def is_time(table: Table, j: int) -> bool:
     """By its name or its first cell. Anywhere but in the first column, "T" is a temperature."""
     name = table.name(j)
     named = time_unit(name) is not None and (j == 0 or not may_be_temperature(name))
-    return named or moment(table.text(0, j)) is not None
+    if named and not is_unit_alone(name):
+        return True
+    return (named or moment(table.text(0, j)) is not None) and not _wanders(table, j)
 
 
 def runs_like_time(table: Table, j: int, dt: float) -> bool:
@@ -58,7 +60,7 @@ def runs_like_time(table: Table, j: int, dt: float) -> bool:
     gaps = _gaps(table, j)
     if (gaps > 0).all():
         return True
-    timed = seconds_per(unit_in_name(table.name(j))) is not None
+    timed = seconds_per(unit_in_name(table.name(j))) is not None and not _wanders(table, j)
     return bool(gaps.any()) and (timed or first_mismatch(-table.column(j), dt) is None)
 
 
@@ -82,7 +84,7 @@ def _by_position(table: Table, spare: list[int], inputs: Sequence[int], dt: floa
 
 
 def _resembles_time(table: Table, j: int) -> bool:
-    if _is_note(table, j) or _TIME_TEXT.search(table.text(0, j)):
+    if moment(table.text(0, j)) or _TIME_TEXT.search(table.text(0, j)):
         return True
     name = table.name(j)
     if _TIME_WORD.search(name) or DATE_WORD.search(name) or is_time(table, j):
@@ -132,6 +134,18 @@ def _is_note(table: Table, j: int) -> bool:
     first = table.text(0, j)
     others = (table.text(row, j) for row in range(1, table.length))
     return table.length > 1 and moment(first) is not None and all(x == first for x in others)
+
+
+def _wanders(table: Table, j: int) -> bool:
+    """Whether hours, durations or ratios such as 1:20 go up and down, as no time does."""
+    cells = (moment(table.text(row, j)) for row in range(min(table.length, 200)))
+    if not (moments := list(takewhile(lambda one: one and one.kind != "date", cells))):
+        gaps = _gaps(table, j) if is_unit_alone(table.name(j)) else np.zeros(1)
+    else:
+        gaps = np.diff([float(one.seconds) for one in moments if one])
+        if moments[0] and moments[0].kind != "duration":
+            gaps = gaps[gaps > -1800]  # a clock goes round, after an hour or a day
+    return bool((gaps > 0).any() and (gaps < 0).any())
 
 
 def _counts_rows(table: Table, j: int) -> bool:

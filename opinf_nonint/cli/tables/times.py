@@ -11,7 +11,7 @@ import numpy as np
 
 from ...protocol import Array
 from ...protocol.labels.names import quoted
-from ...protocol.labels.units import seconds_per, split_unit, time_unit
+from ...protocol.labels.units import is_unit_alone, seconds_per, split_unit, time_unit
 from .cells import is_value
 from .moments import DAY, Moment, date_orders, is_day, moment
 from .settings import DateOrder, Settings
@@ -34,12 +34,14 @@ class Times:
         unit: That of ``values`` in seconds; None if they are taken to be in the unit of dt.
         guess: What was assumed in reading them. It needs saying unless they agree with dt.
         unlikely: Whether the guess is too weak to resample by.
+        named_by_unit: Whether the column is called "hour" or the like, as where dt counts those.
     """
 
     values: Array
     unit: float | None
     guess: str = ""
     unlikely: bool = False
+    named_by_unit: bool = False
 
 
 def read_times(table: Table, columns: Sequence[int], settings: Settings) -> Times:
@@ -116,7 +118,9 @@ def _unpacked(values: Array, name: str) -> list[str]:
 def _numbers(table: Table, j: int, unit: str) -> Times:
     values, name, title = table.column(j), table.name(j), table.title(j)
     if seconds := seconds_per(re.sub(r"\s(?:since|from)\s.*", "", unit).strip()):
-        return Times(values, seconds)
+        return Times(
+            values, seconds, named_by_unit=is_unit_alone(name) and unit == unit_in_name(name)
+        )
     remedy = "give its unit with --time-unit, where s leaves the numbers as they are"
     if unit.casefold() not in _NO_UNITS:
         raise TableError(f"{quoted(unit)} in {title} is not a known unit of time; {remedy}")

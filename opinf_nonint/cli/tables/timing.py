@@ -43,6 +43,12 @@ def on_time_steps(
     step = dt / (times.unit or 1.0)
     if first_mismatch(times.values, step) is None:
         return values
+    if mode == "check" and times.named_by_unit and first_mismatch(times.values, dt) is None:
+        warn(
+            f"dt = {dt:g} is taken to be in the unit of {table.title(column)}. If so, pass "
+            "--time-unit s, which leaves the numbers as they are; if it is in seconds, --time hold"
+        )
+        return values
     last = _last_of_each_time(values, times.values, table, column)
     mismatch = first_mismatch(times.values[last], step)
     if mismatch is None and mode == "check":

@@ -40,6 +40,11 @@ def seconds_per(unit: str) -> float | None:
     return _SECONDS.get(unicodedata.normalize("NFKC", unit).casefold().rstrip("."))
 
 
+def is_unit_alone(name: str) -> bool:
+    """Whether a name such as "hour" is nothing but a unit of time."""
+    return len(name.strip()) > 1 and seconds_per(name.strip()) is not None
+
+
 def may_be_temperature(name: str) -> bool:
     """Whether a name that ``time_unit`` accepts may be a temperature, as T and T_min are."""
     return name.partition("_")[0] == "T"
