@@ -1,8 +1,9 @@
 """The one place where a simulator's arguments and results are validated."""
 
+from contextlib import suppress
 from traceback import walk_tb
 from types import TracebackType
-from typing import NoReturn, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -213,7 +214,15 @@ class _ForeignSimulator(ValidatedSimulator):
             callers = (frame.f_code for frame, _ in walk_tb(error.__traceback__))
             if ValidatedSimulator.step.__code__ in callers:
                 error.completed = None
+            error.completed = self._usable(error.completed, inputs.shape[1])
             raise
+
+    def _usable(self, completed: Any, most: int) -> Trajectory | None:
+        """What a class gave as ``completed``, if that is the start of the run that was asked."""
+        with suppress(AttributeError, IndexError, ValueError, SimulatorError):
+            steps = np.shape(completed.observations)[1] - 1
+            return self._validate(completed, steps) if 0 <= steps <= most else None
+        return None
 
     def _validate(self, result: Trajectory, steps: int) -> Trajectory:
         # The solver may reuse its buffers on the next call.

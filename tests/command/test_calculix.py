@@ -1,5 +1,6 @@
 """The bar in an unmodified CalculiX, as it is bundled and with the usual mistakes in its deck."""
 
+import re
 import shutil
 import tempfile
 
@@ -95,6 +96,14 @@ def test_a_dropped_card_is_shown_or_fails_the_run(bar):
     assert "Card image: *RADIATION" in finding.cause
     with pytest.raises(oi.SimulatorError, match=r"fail_on matches .*\*RADIATION"):
         bar().step([1])
+
+
+def test_simulate_shows_a_dropped_card_too(bar, tmp_path):
+    bar({"*RADIATE": "*RADIATION"})
+    study, inputs = tmp_path / "study.toml", tmp_path / "inputs.csv"
+    study.write_text(re.sub(r"(?m)^fail_on = .*", "", study.read_text()))
+    inputs.write_text("100\n200\n")
+    assert "Card image: *RADIATION" in invoke("simulate", study, inputs).stderr
 
 
 def test_an_early_input_is_mended_in_the_deck(bar):

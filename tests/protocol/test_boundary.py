@@ -141,3 +141,18 @@ def test_one_bad_value_is_found_anywhere_in_a_long_array(index):
     assert all_finite(values)
     values[index] = np.nan
     assert not all_finite(values)
+
+
+@pytest.mark.parametrize(
+    ("columns", "value", "kept"), [(3, 0, True), (9, 0, False), (3, np.nan, False), (0, 0, False)]
+)
+def test_steps_that_a_class_says_it_completed_are_validated(columns, value, kept):
+    def stop(observations, outputs):
+        error = SimulatorDivergedError("cut-off")
+        parts = (np.full((len(part), columns), value) for part in (observations, outputs))
+        error.completed = oi.Trajectory(*parts)
+        raise error
+
+    with pytest.raises(SimulatorDivergedError, match="cut-off") as caught:
+        validated(returning(stop)()).step(np.ones(4))
+    assert (caught.value.completed is not None) == kept

@@ -38,3 +38,5 @@ def simulate(
         run = requested_run(opened.info, opened.info.dt * stride, stride, inputs, flags, table)
         opened.set_state(run.initial, fixed_parameters(study.learn) | run.parameters)
         write_simulation(opened, run, stride, flags.out, stdout)
+        for finding in getattr(opened, "findings", ()):
+            say(str(finding))
