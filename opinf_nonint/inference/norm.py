@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..protocol import Array
 from ..sampling import Run
@@ -68,3 +68,12 @@ class Norm:
         sizes = np.where(own > _ROUND_OFF**2 * usual, np.maximum(own, usual / 100), usual)
         sizes[:, 1:][:, self.still] = 1
         return sizes
+
+
+def typical(errors: Array, lengths: ArrayLike) -> float:
+    """One figure for the ``errors`` of runs of these ``lengths``, by which to compare models.
+
+    It is the square of their mean root. In a plain mean, one run on which all models do badly
+    would hide their differences on the others.
+    """
+    return float(np.average(np.sqrt(errors), weights=np.asarray(lengths, float)) ** 2)

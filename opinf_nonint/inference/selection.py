@@ -11,7 +11,7 @@ from ..sampling import Run
 from .candidate import Candidate
 from .dataset import Dataset
 from .noise import noise_level
-from .norm import Norm
+from .norm import Norm, typical
 from .request import Request
 
 _SETTLED = 1e-10  # no search need go on from here
@@ -76,8 +76,11 @@ class Selection:
     """Scores candidates on ``runs``, and remembers each of them.
 
     On one run, the score is the mean of the error inside the basis and that of the worst output.
-    Over the runs it is the mean, by their lengths. To win, a candidate must also be
+    Over the runs it is the ``typical`` one. To win, a candidate must also be
     ``stable``, which is asked only of those that would win otherwise.
+
+    If the candidates are ``improving``, as the family has reason to think beyond their scores,
+    the latest of those that are about the best wins, and not the cheapest.
     """
 
     def __init__(
@@ -86,8 +89,10 @@ class Selection:
         norm: Norm,
         runs: Sequence[Run],
         stable: Callable[[Candidate], bool] | None = None,
+        *,
+        improving: bool = False,
     ) -> None:
-        self.runs = runs
+        self.runs, self._improving = runs, improving
         self.scores: dict[Candidate, float] = {}
         self._norm, self._stable, self._sizes = norm, stable, norm.sizes(runs)
         self._goal = _MARGIN * (request.target or 0)
@@ -127,9 +132,10 @@ class Selection:
         by_cost = sorted(self.scores, key=lambda candidate: candidate.cost)
         if meeting := next(filter(self.meets_target, by_cost), None):
             return meeting
+        preferred = list(reversed(self.scores)) if self._improving else by_cost
         while True:
-            bar = max(_AS_GOOD * min(self.scores.values()), _EXACT)
-            winner = next(candidate for candidate in by_cost if self.scores[candidate] <= bar)
+            bar = max(_AS_GOOD ** (1 + self._improving) * min(self.scores.values()), _EXACT)
+            winner = next(candidate for candidate in preferred if self.scores[candidate] <= bar)
             if np.isinf(bar) or self.is_stable(winner):
                 return winner
 
@@ -169,6 +175,6 @@ class Selection:
         inside = squares[:, 0]
         output = squares[:, self._telling].max(axis=1) if len(self._telling) else inside
         lengths = [run.length + 1 for run in self.runs]
-        score = np.average(np.sqrt(inside) + np.sqrt(output), weights=lengths) / 2
+        score = typical(np.sqrt(inside) + np.sqrt(output), lengths) / 2
         observed = inside if self._own_basis else inside + self._missed
-        return float(score), float(np.sqrt(max(observed.max(), output.max())))
+        return score, float(np.sqrt(max(observed.max(), output.max())))

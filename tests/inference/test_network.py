@@ -1,9 +1,12 @@
 """Networks: their derivatives, and what `auto` learns with them."""
 
+from itertools import accumulate
+
 import numpy as np
 import pytest
 
 import opinf_nonint as oi
+from opinf_nonint.inference.families.network.memory import with_best_memory
 from opinf_nonint.inference.families.network.rollout import Batch, Rollout, Segment
 from opinf_nonint.inference.families.network.weights import Weights
 from tests.support.oracles import relative, smooth_inputs, true_errors
@@ -12,8 +15,8 @@ from tests.support.systems import rod
 pytestmark = pytest.mark.filterwarnings("ignore::opinf_nonint.AccuracyWarning")
 
 
-@pytest.fixture(scope="module")
-def rollout_and_jacobian():
+@pytest.fixture(scope="module", params=["free", "observed"])
+def rollout_and_jacobian(request):
     rng = np.random.default_rng(0)
     shapes = [(2 * 3 + 2 + 2, 4), (4, 3), 3, (2, 2)]
     first, second, softness, start = (0.3 * rng.normal(size=shape) for shape in shapes)
@@ -23,6 +26,8 @@ def rollout_and_jacobian():
         Segment(rng.normal(size=(k, 1)), rng.normal(size=(k + 1, 2)), k / 40, rng.normal(size=2))
         for k in (30, 470, 41)
     )
+    if request.param == "observed":
+        batch = Rollout(weights, batch).observed(noise=3.0)
 
     def residuals(step):
         return Rollout(weights.moved(step), batch).residuals.ravel()
@@ -42,6 +47,43 @@ def test_the_sketch_is_unbiased(rollout_and_jacobian):
     rng = np.random.default_rng(1)
     mean = np.mean([rollout.gram(rng) for _ in range(300)], axis=0)
     assert relative(np.tril(jacobian.T @ jacobian), mean) < 0.03
+
+
+def lag_network(pole):
+    """x ← pole x + 0.1 u, and y is the x before that. Its one unit has no effect."""
+    first = np.array([[1, 0, 0], [0, 0, 0], [10 * (pole - 1), 1, 0], [1, 0, 0]], float)
+    return Weights(first, np.zeros((2, 1)), np.ones(1), np.zeros((1, 1)), np.array([0.1]))
+
+
+def batch_of(inputs, outputs):
+    return Batch([Segment(inputs[:, None], np.append(0, outputs)[:, None], 1.0, np.ones(1))])
+
+
+def test_the_observer_lets_an_error_of_an_integrator_fade():
+    free = Rollout(lag_network(1.0), batch_of(np.zeros(2000), np.ones(2000)))
+    observed = Rollout(free.weights, free.observed(noise=0.2))
+    assert free.errors[-1, 0] == -1
+    assert abs(observed.errors[-1, 0]) < 1e-3
+
+
+def test_the_observer_does_not_hide_an_unstable_network():
+    free = Rollout(lag_network(1.05), batch_of(np.full(2000, 0.01), np.sin(np.arange(2000) / 5)))
+    assert Rollout(free.weights, free.observed(noise=0.05)).errors[-1, 0] > 10
+
+
+def test_a_new_state_changes_nothing_yet_and_holds_the_missing_backlash():
+    rng = np.random.default_rng(0)
+    inputs = np.interp(np.arange(3000), np.arange(0, 3001, 50), rng.uniform(-2, 2, 61))
+    gear = np.array(list(accumulate(inputs, lambda x, u: np.clip(x, u - 0.7, u + 0.7))))
+    before = Rollout(lag_network(0.9), batch_of(inputs, np.append(0, gear[:-1])))
+    after = Rollout(with_best_memory(before, rng), before.batch)
+    np.testing.assert_allclose(after.errors, before.errors, atol=1e-5)
+
+    def unexplained(rollout):
+        wanted = rollout.batch.measurements
+        return np.std(wanted - rollout.v @ np.linalg.lstsq(rollout.v, wanted, rcond=None)[0])
+
+    assert unexplained(after) < unexplained(before) / 2
 
 
 def limited_lags(x, u, limit=0.4):

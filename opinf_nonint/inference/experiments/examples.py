@@ -29,6 +29,9 @@ def variation(
         for cut in np.sort(rng.integers(length, size=rng.integers(2, 6))):
             piece = _stretched(rng, shape, rng.uniform(0, shape.shape[1]), length - cut)
             signal[:, cut:] = rng.uniform(0.6, 1.2) * piece
+    if rng.random() < 0.4:  # only a rest shows which of the solver's memory fades, and which stays
+        length_of_rest, first = (rng.uniform((0.2, 0.3), (0.4, 0.7)) * length).astype(int)
+        signal[:, first : first + length_of_rest] = 0
     return base + strength * signal
 
 

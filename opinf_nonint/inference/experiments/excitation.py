@@ -29,13 +29,24 @@ KINDS = {
 # A small budget buys only the opening, so that holds the long excursions.
 _OPENING = ("rough", "mixed", "fall", "mixed")
 OPENING = len(_OPENING)
-_TRAINING = ("mixed", "small", "mixed", "mixed", "holds", "mixed", "noise", "mixed")
+_TRAINING = (
+    "mixed",
+    "small",
+    "mixed",
+    "mixed",
+    "holds",
+    "mixed",
+    "noise",
+    "waves",
+    "mixed",
+    "rough",
+)
 _HELD_OUT = {
     "selection": ("holds", "mixed", "waves", "small", "mixed", "noise", "rough", "waves"),
     "test": ("mixed", "waves", "small", "noise", "holds", "rough"),
 }
-# Beside an example's own. Training goes further than testing, so that the edge is covered too.
-_STRENGTHS = {"small": (0.15, 0.4), "example": (0.65, 1.15), "strong": (0.9, 1.6)}
+# Beside an example's own. Fitting goes further than testing, so that the edge is covered too.
+_STRENGTHS = {"small": (0.15, 0.4), "example": (0.8, 1.3), "strong": (1.1, 2.0)}
 
 
 def kind_of(request: Request, purpose: Purpose, number: int) -> str:
@@ -44,7 +55,9 @@ def kind_of(request: Request, purpose: Purpose, number: int) -> str:
         return "own"
     if purpose != "training":
         kind = _HELD_OUT[purpose][number % len(_HELD_OUT[purpose])]
-        return "example" if request.example_inputs and kind != "small" else kind
+        if not request.example_inputs or kind == "small":
+            return kind
+        return "strong" if purpose == "selection" and number % 2 == 0 else "example"
     if request.example_inputs:  # a fifth stays generic, so that other inputs do no harm
         return ("example", "strong", "mixed", "small", "strong")[number % 5]
     return _OPENING[number] if number < OPENING else _TRAINING[(number - OPENING) % len(_TRAINING)]

@@ -12,10 +12,10 @@ from ...selection import Fit, Selection, best_of
 from ...stress import StressTest
 from ..family import Family, Stage
 from .scaling import Scaling
-from .training import trained_networks
+from .search import trained_networks
 
 # For this many training steps, a network gets this much effort and may reach this score.
-_STEPS, _EFFORT, _REACH = 36_000, 78.0, 1e-3
+_STEPS, _EFFORT, _REACH = 36_000, 64.0, 1e-3
 _FEWEST_STEPS = 300
 _COSTLY = 1000  # multiplications in a step: about twice those of a small network
 
@@ -46,7 +46,7 @@ class Network(Family):
         effort.allow(allowed := allowed / 2 if self._for_speed else allowed)
         # Its box keeps a network bounded, so only a tight bound can show that it has run away.
         stress = StressTest(request, self.probe, data, headroom=5)
-        selection = Selection(request, data.norm, data.selection, stress)
+        selection = Selection(request, data.norm, data.selection, stress, improving=True)
         self.announce("fitting a network")
         for rollout in trained_networks(scaling.segments(), effort, request.rng("network")):
             selection.add(candidate := scaling.candidate(rollout))

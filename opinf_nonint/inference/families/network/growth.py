@@ -1,5 +1,7 @@
 """Add units to a network where they promise most."""
 
+from typing import Any
+
 import numpy as np
 
 from ....protocol import Array
@@ -8,7 +10,7 @@ from .rollout import Rollout
 from .weights import Weights
 
 _POOL = 10  # units that are drawn for each one that is added
-_ROWS = 6000  # instants on which they are compared
+ROWS = 6000  # instants on which they are compared
 
 
 def with_random_units(weights: Weights, v: Array, count: int, rng: np.random.Generator) -> Weights:
@@ -22,31 +24,35 @@ def with_random_units(weights: Weights, v: Array, count: int, rng: np.random.Gen
 
 
 def with_best_units(rollout: Rollout, count: int, rng: np.random.Generator) -> Weights:
-    """With the ``count`` units of a random pool that lower the loss fastest.
-
-    This is orthogonal matching pursuit: a unit is worth the gradient by its outgoing weights, over
-    the norm of the part of it that the present units cannot make.
-    """
+    """With the ``count`` most promising units of a random pool."""
     ramps, gates, softness = _pool(rollout, _POOL * count, rng)
     a = rollout.v @ ramps.T.astype(np.float32)
     units = (a + np.sqrt(a * a + np.float32(softness**2))) / 2
     units *= 1 + rollout.v @ gates.T.astype(np.float32)
+    chosen = most_promising(rollout, units, count)
+    return rollout.weights.with_units(ramps[chosen], gates[chosen], softness[chosen])
+
+
+def most_promising(rollout: Rollout, signals: Any, count: int) -> list[int]:
+    """The ``count`` columns of ``signals`` that would lower the loss fastest as further units.
+
+    This is orthogonal matching pursuit: a signal is worth the gradient by its outgoing weights,
+    over the norm of the part of it that the network cannot make already.
+    """
     by_out = rollout.adjoints(rollout.residuals)[0]
     by_out /= np.linalg.norm(by_out, axis=0) + 1e-30
-    present, thinning = np.c_[rollout.v, rollout.units], 1 + len(units) // _ROWS
-    sample, known = units[::thinning].astype(float), present[::thinning].astype(float)
+    present, thinning = np.c_[rollout.v, rollout.units], 1 + len(signals) // ROWS
+    sample, known = signals[::thinning].astype(float), present[::thinning].astype(float)
     made = ridge_fit(known, sample, 1e-6)
-    novel, gradient = sample - known @ made, units.T @ by_out - made.T @ (present.T @ by_out)
+    novel, gradient = sample - known @ made, signals.T @ by_out - made.T @ (present.T @ by_out)
     floor, chosen = 1e-3 * np.linalg.norm(sample, axis=0) + 1e-12, []
     for _ in range(count):
         worth = np.linalg.norm(gradient, axis=1) / (np.linalg.norm(novel, axis=0) + floor)
         chosen.append(best := int(np.argmax(np.nan_to_num(worth))))
         share = novel.T @ novel[:, best] / (novel[:, best] @ novel[:, best] + 1e-30)
-        novel, gradient = (
-            novel - np.outer(novel[:, best], share),
-            gradient - np.outer(share, gradient[best]),
-        )
-    return rollout.weights.with_units(ramps[chosen], gates[chosen], softness[chosen])
+        novel -= np.outer(novel[:, best], share)
+        gradient -= np.outer(share, gradient[best])
+    return chosen
 
 
 def _pool(rollout: Rollout, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
@@ -58,7 +64,7 @@ def _pool(rollout: Rollout, count: int, rng: np.random.Generator) -> tuple[Array
     """
     weights, batch = rollout.weights, rollout.batch
     pairs = np.concatenate([np.c_[rows[:-1], rows[1:]] for rows in batch.rows])
-    now, following = pairs[:: 1 + len(pairs) // _ROWS].T
+    now, following = pairs[:: 1 + len(pairs) // ROWS].T
     v, measured = rollout.v[following].astype(float), batch.measurements[following, :3]
     changes = np.c_[
         measured - batch.measurements[now, :3], (rollout.v[following] - rollout.v[now])[:, :3]

@@ -72,10 +72,8 @@ def first_network(
     pairs = [(run, x[:, :size]) for run, x in zip(runs, states, strict=True)]
     v = np.vstack([np.c_[x[:-1], run.inputs[:-1], np.ones(len(x) - 1)] for run, x in pairs])
     changes = np.vstack([np.diff(x, axis=0) for _, x in pairs])
-    rate, measured = (
-        changes.std(axis=0) + 1e-12,
-        np.vstack([run.measurements[1:-1] for run in runs]),
-    )
+    rate = changes.std(axis=0) + 1e-12
+    measured = np.vstack([run.measurements[1:-1] for run in runs])
     first = ridge_fit(v, np.c_[changes / rate, measured], _RIDGE).T
     start = np.eye(size, states[0].shape[1] + 1)
     linear = Weights(first, np.zeros((len(first), 0)), np.zeros(0), start, rate)

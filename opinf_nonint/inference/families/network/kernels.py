@@ -19,11 +19,12 @@ _LIMIT = 40.0  # of a state whose usual size is one: a runaway stops here, and s
 @_kernel
 def forward(
     first: Any, softness: Any, second: Any, rate: Any, x: Any, edges: Any,
-    v: Any, sums: Any, units: Any, out: Any,
+    measurements: Any, gains: Any, v: Any, sums: Any, units: Any, out: Any,
 ) -> None:  # fmt: skip
     """Step from ``x``, and fill ``v``, ``sums`` (a, b, f), ``units`` and ``out`` (d, y).
 
     ``first`` and ``second`` are transposed. ``x`` is float64, so that small changes add up.
+    ``gains``, which may be empty, feed the error of y back into d.
     """
     n, count = len(rate), len(softness)
     for k in range(len(edges) - 1):
@@ -42,6 +43,10 @@ def forward(
             result, linear, state = out[row], sums[row, 2 * count :], x[row - begin]
             for i in range(len(result)):
                 result[i] += linear[i]
+            for j in range(gains.shape[1]):
+                error = result[n + j] - measurements[row, j]
+                for i in range(gains.shape[2]):
+                    result[i] -= gains[row, j, i] * error
             for i in range(n):
                 state[i] = min(max(state[i] + rate[i] * result[i], -_LIMIT), _LIMIT)
 
@@ -57,6 +62,16 @@ def fill_slopes(sums: Any, softness: Any, slopes: Any) -> None:
             root = np.sqrt(a[j] * a[j] + softness[j] * softness[j] + _TINY)
             ramp, share = _HALF * (a[j] + root), (_ONE + b[j]) / root
             by_a[j], by_b[j], by_softness[j] = ramp * share, ramp, _HALF * softness[j] * share
+
+
+@jit(inline="always")
+def _through_gain(gain: Any, by_out: Any, n: int) -> None:
+    """The chain rule from d back to y, whose error the observer feeds into it."""
+    for j in range(gain.shape[0]):
+        total = np.float32(0)
+        for i in range(gain.shape[1]):
+            total += gain[j, i] * by_out[i]
+        by_out[n + j] -= total
 
 
 @jit(inline="always")
@@ -77,7 +92,7 @@ def _through_units(by_unit: Any, by_out: Any, slopes: Any, by_sums: Any, by_soft
 
 @_kernel
 def backward(
-    first: Any, second: Any, rate: Any, edges: Any, slopes: Any,
+    first: Any, second: Any, rate: Any, edges: Any, gains: Any, slopes: Any,
     by_out: Any, by_sums: Any, by_softness: Any, adjoint: Any,
 ) -> None:  # fmt: skip
     """The adjoint sweep: from a loss's derivative by y, in ``by_out``, those by all the rest.
@@ -92,6 +107,7 @@ def backward(
         for row in range(begin, end):
             for i in range(n):
                 by_out[row, i] = rate[i] * adjoint[row - begin, i]
+            _through_gain(gains[row], by_out[row], n)
         np.dot(by_out[begin:end], second, by_units[: end - begin])
         for row in range(begin, end):
             _through_units(
@@ -105,7 +121,7 @@ def backward(
 
 @_kernel
 def sketch(
-    jacobians: Any, second: Any, rate: Any, v: Any, units: Any, slopes: Any,
+    jacobians: Any, second: Any, rate: Any, gains: Any, v: Any, units: Any, slopes: Any,
     mix: Any, block: int, sensitivity: Any, rows: Any,
 ) -> None:  # fmt: skip
     """For one run, a row for each ``block`` of steps: the derivatives of ``Σ_k mix[k] y[k]``.
@@ -140,6 +156,7 @@ def sketch(
                     now[row, i] = rate[i] * adjoint[row, i]
                 for i in range(outs - n):
                     now[row, n + i] = mix[begin + k, i] if row == n else 0
+                _through_gain(gains[begin + k], now[row], n)
             np.dot(now, jacobians[begin + k], change)
             for row in range(height):
                 for i in range(n):
@@ -164,3 +181,64 @@ def sketch(
                 total[j] = earlier[j] + own[j]
             for j in range(len(own), len(total)):
                 total[j] = earlier[j]
+
+
+@_kernel
+def kalman_gains(jacobians: Any, rate: Any, noise: float, most: float, gains: Any) -> None:
+    """Fill the gains ``(K, m, n)`` of the extended Kalman predictor along one run.
+
+    Each of d has white noise of the size ``noise``, and each measurement of size one. The
+    covariance is scaled down wherever a step would correct more than ``most`` of the error.
+    """
+    n, m = len(rate), gains.shape[1]
+    covariance, step, moved = np.zeros((n, n)), np.empty((n, n)), np.empty((n, n))
+    spread = np.empty(n)
+    for k in range(len(jacobians)):
+        seen, corrected = jacobians[k, n:], 0.0
+        for j in range(m):
+            corrected += _measure(covariance, seen[j], spread)
+        if corrected > most:
+            covariance *= most / corrected
+        for i in range(n):
+            for c in range(n):
+                step[i, c] = rate[i] * jacobians[k, i, c] + (i == c)
+        np.dot(step, covariance, moved)
+        for j in range(m):
+            for i in range(n):
+                gains[k, j, i] = _inner(moved[i], seen[j]) / rate[i]
+        np.dot(moved, step.T, covariance)
+        for i in range(n):
+            covariance[i, i] += (noise * rate[i]) ** 2
+            for c in range(i):
+                covariance[c, i] = covariance[i, c]
+
+
+@jit(inline="always")
+def _measure(covariance: Any, seen: Any, spread: Any) -> Any:
+    """Update ``covariance`` by one measurement; return the share of its error that is corrected."""
+    for i in range(len(seen)):
+        spread[i] = _inner(covariance[i], seen)
+    variance = 1 + _inner(spread, seen)
+    for i in range(len(seen)):
+        for c in range(len(seen)):
+            covariance[i, c] -= spread[i] / variance * spread[c]
+    return 1 - 1 / variance
+
+
+@jit(inline="always")
+def _inner(one: Any, other: Any) -> Any:
+    total = 0.0
+    for i in range(len(one)):
+        total += one[i] * other[i]
+    return total
+
+
+@_kernel
+def follow(lag: Any, slip: Any, play: Any, edges: Any, signals: Any) -> None:
+    """Replace each column of ``signals`` by the state that follows it; see ``with_best_memory``."""
+    for k in range(1, len(edges) - 1):
+        for row in range(edges[k], edges[k + 1]):
+            before, now = signals[row - edges[k] + edges[k - 1]], signals[row]
+            for j in range(len(lag)):
+                e = now[j] - before[j]
+                now[j] = before[j] + lag[j] * e + slip[j] * (e - min(max(e, -play[j]), play[j]))

@@ -8,9 +8,9 @@ from .rollout import Batch, Rollout
 from .weights import Weights
 
 _PROBE = 0.3  # of a step: where the residuals' curvature along it is measured
-_BEND = 1.5  # an acceleration larger than this many steps shows that the step is too long
+_BEND = 1.5  # an acceleration larger than this many steps comes from a corner, and is not used
 _RAMPS = 0.3  # times the damping: a ramp gains little until it has moved far
-_FLOOR = 1e-6  # of the Gram matrix's diagonal: the round-off of float32
+_FLOOR = 1e-11  # of the Gram matrix's diagonal: the square of its rows' round-off
 
 
 class Optimizer:
@@ -23,10 +23,14 @@ class Optimizer:
     Attributes:
         gate_stiffness: How much more the gates are damped than the other weights. Free from the
             start, they imitate corners by polynomials, and the fit gets stuck.
+        noise: That of the observer in ``Rollout.observed``; 0 for none.
     """
 
-    def __init__(self, weights: Weights, batch: Batch, rng: np.random.Generator) -> None:
-        self._rng, self._damping, self.gate_stiffness = rng, 1e-2, 1e3
+    def __init__(
+        self, weights: Weights, batch: Batch, gate_stiffness: float, rng: np.random.Generator
+    ) -> None:
+        self.gate_stiffness, self.noise = gate_stiffness, 0.0
+        self._rng, self._damping = rng, 1e-2
         self.restart(weights, batch)
 
     @property
@@ -35,15 +39,15 @@ class Optimizer:
 
     def restart(self, weights: Weights, batch: Batch) -> None:
         """Go on with other ``weights`` or data, and with some caution."""
-        self.rollout, self._damping = (
-            Rollout(weights, batch),
-            float(np.clip(self._damping, 1e-4, 1)),
-        )
+        self.rollout = Rollout(weights, batch)
+        self._damping = float(np.clip(self._damping, 1e-4, 1))
         self.reweight()
 
     def reweight(self) -> None:
-        """Renew the robust weights of the data, which changes the loss."""
+        """Renew the observer's gains and the robust weights, which changes the loss."""
         with np.errstate(all="ignore"):
+            if self.noise:
+                self.rollout = Rollout(self.weights, self.rollout.observed(self.noise))
             self.rollout = Rollout(self.weights, self.rollout.batch.robust(self.rollout.errors))
 
     def step(self, decay: float) -> bool:
@@ -78,7 +82,7 @@ class Optimizer:
         curvature = (ahead + behind - 2 * here.residuals) / np.float32(_PROBE**2)
         acceleration = -cho_solve(factor, here.pull_back(curvature), check_finite=False)
         if not np.linalg.norm(acceleration) < _BEND * np.linalg.norm(velocity):
-            return None
+            return Rollout(weights.moved(velocity), here.batch)
         return Rollout(weights.moved(velocity + acceleration / 2), here.batch)
 
 

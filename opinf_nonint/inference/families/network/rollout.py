@@ -7,12 +7,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import ssyrk
+from scipy.linalg.blas import dsyrk
 
 from ....protocol import Array
+from ...norm import typical
 from .weights import Weights
 
-_ROWS_PER_UNKNOWN = 8  # of the sketch: with fewer it misses some curvature, and steps get short
+_ROWS_PER_UNKNOWN = 5  # of the sketch: with fewer it misses some curvature, and steps get short
 _HUBER = 4.0  # times the median square error: where the loss turns from square to linear
 
 
@@ -33,11 +34,14 @@ class Segment:
 
 
 class Batch:
-    """Segments packed as the kernels want them; ``rows`` has the rows of each."""
+    """Segments packed as the kernels want them; ``rows`` has the rows of each.
+
+    Without ``gains``, a rollout on them never sees the measurements.
+    """
 
     def __init__(self, segments: Iterable[Segment]) -> None:
         self.segments = sorted(segments, key=lambda segment: -len(segment.inputs))
-        lengths = np.array([len(segment.inputs) for segment in self.segments])
+        self.lengths = lengths = np.array([len(segment.inputs) for segment in self.segments])
         going = np.searchsorted(-lengths, -np.arange(lengths[0]))
         self.edges = np.append(0, np.cumsum(going))
         self.steps = int(self.edges[-1])
@@ -47,7 +51,14 @@ class Batch:
         weights = [np.full((len(s.inputs), 1), s.weight) for s in self.segments]
         self.weights = self.packed(weights) / np.float32(np.sqrt(self.steps))
         self._plain_weights = self.weights
+        self.gains = np.empty((self.steps, 0, 0), np.float32)
         self.contexts = np.array([segment.context for segment in self.segments])
+
+    @cached_property
+    def pace(self) -> float:
+        """The share of their size by which the measurements change in a step."""
+        change = sum(np.sum(np.diff(s.measurements, axis=0) ** 2) for s in self.segments)
+        return float(np.sqrt(change / (np.sum(self.measurements**2) or 1)))
 
     def robust(self, errors: Any) -> "Batch":
         """With weights that keep the worst ``errors`` of a rollout from spoiling the rest.
@@ -90,12 +101,22 @@ class Rollout:
         self._out = np.empty((steps, len(weights.second)), np.float32)
         x = batch.contexts @ weights.start.T
         layers = map(_single, (weights.first.T, weights.softness, weights.second.T, weights.rate))
-        forward(*layers, x, batch.edges, self.v, self._sums, self.units, self._out)
+        results = self.v, self._sums, self.units, self._out
+        forward(*layers, x, batch.edges, batch.measurements, batch.gains, *results)
         with np.errstate(all="ignore"):
             self.errors = self._out[:, n:] - batch.measurements
             self.residuals = self.errors * batch.weights
             loss = float(np.einsum("ij,ij->", self.residuals, self.residuals, dtype=float))
         self.loss = loss if np.isfinite(loss) else np.inf
+
+    @property
+    def error(self) -> float:
+        """The typical root mean square of the weighted errors in a segment."""
+        if np.isinf(self.loss):
+            return np.inf
+        squares, lengths = np.sum(self.residuals.astype(float) ** 2, axis=1), self.batch.lengths
+        means = np.array([squares[rows].mean() for rows in self.batch.rows])
+        return typical(np.sqrt(means * self.batch.steps), lengths)
 
     def pull_back(self, residuals: Any) -> Array:
         """``Jᵀ residuals``, ordered as ``Weights.flat``."""
@@ -117,8 +138,9 @@ class Rollout:
         by_out[:, n:] = residuals * batch.weights
         by_softness, by_start = np.zeros(weights.units, np.float32), np.zeros((len(batch.rows), n))
         layers = map(_single, (weights.first[:, :n], weights.second, weights.rate))
-        backward(*layers, batch.edges, self._slopes, by_out, by_sums, by_softness, by_start)
-        return by_out, by_sums, by_softness, by_start
+        results = by_out, by_sums, by_softness, by_start
+        backward(*layers, batch.edges, batch.gains, self._slopes, *results)
+        return results
 
     def gram(self, rng: np.random.Generator) -> Array:
         """The lower triangle of an unbiased estimate of ``JᵀJ``.
@@ -128,45 +150,58 @@ class Rollout:
         """
         from .kernels import sketch
 
-        weights, batch, n, count = self.weights, self.batch, self.weights.states, self.weights.units
+        weights, batch, n = self.weights, self.batch, self.weights.states
         unknowns, outs = len(weights.flat), len(weights.second)
         block = int(np.clip(batch.steps / (_ROWS_PER_UNKNOWN * unknowns), 1, 64))
-        # The derivative of (d, y) by x is affine in the units' slopes.
-        by_slope = (
-            np.tile(weights.second.T, (2, 1))[:, :, None] * weights.first[: 2 * count, None, :n]
-        )
-        by_slope, direct = (
-            _single(by_slope.reshape(2 * count, -1)),
-            _single(weights.first[2 * count :, :n]),
-        )
         ends = np.cumsum([-(-len(rows) // block) for rows in batch.rows])
         sketched = np.empty((ends[-1], unknowns), np.float32)
         layers = _single(weights.second), _single(weights.rate)
         for rows, context, own in zip(
             batch.rows, batch.contexts, np.split(sketched, ends[:-1]), strict=True
         ):
-            slopes = self._slopes[rows]
-            jacobians = (slopes[:, : 2 * count] @ by_slope).reshape(-1, outs, n)
-            jacobians += direct
             signs = 2 * rng.integers(2, size=(len(rows), outs - n), dtype=np.int8) - 1
-            mix = _single(signs) * batch.weights[rows]
+            mix, slopes = _single(signs) * batch.weights[rows], self._slopes[rows]
             sensitivity = np.zeros((n, unknowns), np.float32)
-            sensitivity[:, unknowns - weights.start.size :] = (
-                np.eye(n)[:, :, None] * context
-            ).reshape(n, -1)
-            sketch(
-                jacobians,
-                *layers,
-                self.v[rows],
-                self.units[rows],
-                slopes,
-                mix,
-                block,
-                sensitivity,
-                own,
-            )
+            sensitivity[:, -weights.start.size :] = np.kron(np.eye(n), context)
+            along = batch.gains[rows], self.v[rows], self.units[rows], slopes, mix
+            sketch(self._jacobians(slopes), *layers, *along, block, sensitivity, own)
         sketched[~np.isfinite(sketched.sum(axis=1))] = 0  # where a segment has strayed
-        return ssyrk(1.0, sketched.T, lower=1).astype(float)
+        # In float32 this product would lose the flat valleys that are left late in a fit.
+        return dsyrk(1.0, sketched.T.astype(float), lower=1)
+
+    def observed(self, noise: float) -> Batch:
+        """The batch, with the gains of a weak observer along this rollout.
+
+        Where memory does not fade, as with plastic drift, a free rollout keeps each error for
+        good, and a few runs then decide every step of the fit. The observer lets old errors fade.
+        It must be weak, or the network would lean on it, and might even be unstable without it.
+        """
+        from .kernels import kalman_gains
+
+        batch, weights = copy(self.batch), self.weights
+        most = (
+            1.5 * noise * batch.pace
+        )  # what it would correct in a step of an integrator, and more
+        batch.gains = np.empty((*batch.measurements.shape, weights.states), np.float32)
+        for rows in batch.rows:
+            jacobians, gains = self._jacobians(self._slopes[rows]), batch.gains[rows]
+            kalman_gains(jacobians, weights.rate, noise, most, gains)
+            batch.gains[rows] = np.nan_to_num(gains, posinf=0, neginf=0)
+        return batch
+
+    def _jacobians(self, slopes: Any) -> Any:
+        """The derivatives ``(K, n + m, n)`` of ``(d, y)`` by x, which are affine in the slopes."""
+        by_slope, direct = self._jacobian_terms
+        jacobians = (slopes[:, : len(by_slope)] @ by_slope).reshape(-1, *direct.shape)
+        jacobians += direct
+        return jacobians
+
+    @cached_property
+    def _jacobian_terms(self) -> tuple[Any, Any]:
+        weights = self.weights
+        sums, direct = np.split(weights.first[:, : weights.states], [2 * weights.units])
+        by_slope = np.tile(weights.second.T, (2, 1))[:, :, np.newaxis] * sums[:, np.newaxis]
+        return _single(by_slope.reshape(len(sums), -1)), _single(direct)
 
     @cached_property
     def _slopes(self) -> Any:

@@ -11,11 +11,11 @@ from ...dataset import Dataset
 from ...origins import origin_terms, output_gain
 from ...request import Request
 from .rollout import Rollout, Segment
-from .training import Segments
+from .search import Segments
 from .weights import Weights
 
 _OUTPUTS, _COORDINATES = 6, 4  # that shape the latent state; the others are only read out of it
-_COORDINATE_WEIGHT = 0.5  # beside an output: users mostly ask for those
+_COORDINATE_WEIGHT = 0.25  # beside an output: users mostly ask for those
 _START_WEIGHT = 0.05  # the transient after a given start needs states that no other run does
 _STARTED = 6  # the coordinates of a given start that reach the latent state
 _MOST_STEPS = 150_000  # more would leave too few iterations
@@ -124,9 +124,8 @@ class Scaling:
         offset = np.zeros(self._started)
         if not run.burst.from_reference:
             weights = self._terms.weights(run.burst.parameters)
-            offset = (run.coordinates[:, 0] - weights @ self._origins[:, : data.rank])[
-                : self._started
-            ]
+            origin = weights @ self._origins[:, : self._started]
+            offset = run.coordinates[: self._started, 0] - origin
         # Errors are relative to each run, so small ones count more; but not fully, as they are few.
         weight *= (np.mean(measurements[:, 0] ** 2) + 0.02) ** -0.3
         segment = Segment(

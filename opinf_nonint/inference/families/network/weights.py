@@ -74,3 +74,15 @@ class Weights:
             second=np.pad(self.second, ((0, 0), (0, len(softness)))),
             softness=np.append(self.softness, softness),
         )
+
+    def with_state(self, change: Array, start: Array, rate: float) -> "Weights":
+        """With a last state whose d is ``change`` times the new v. It has no effect yet."""
+        n = self.states
+        first = np.insert(self.first, n, 0, axis=1)
+        return replace(
+            self,
+            first=np.insert(first, 2 * self.units + n, change, axis=0),
+            second=np.insert(self.second, n, 0, axis=0),
+            start=np.vstack([self.start, start]),
+            rate=np.append(self.rate, rate),
+        )

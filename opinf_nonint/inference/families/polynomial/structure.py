@@ -56,12 +56,8 @@ class Structure:
     def operators(self, solution: Array) -> list[Operators]:
         """One set per parameter term. What does not depend on the parameters is in the first."""
         dictionary, layout, kept = self.dictionary, self.dictionary.layout, self.states
-        samples, n, measured, inputs = (
-            dictionary.samples,
-            layout.rank,
-            layout.measured,
-            layout.inputs,
-        )
+        samples, n = dictionary.samples, layout.rank
+        measured, inputs = layout.measured, layout.inputs
         coefficients = np.zeros((len(samples.origins), measured, dictionary.size))
         coefficients[dictionary.term[self.columns], :, self.features] = solution.T
         steps = np.zeros((len(coefficients), layout.order, layout.size))
