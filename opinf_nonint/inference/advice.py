@@ -30,7 +30,7 @@ def judged(report: Report, request: Request, evidence: Evidence) -> Report:
             f"The observations span only {evidence.rank} directions, so that is the model's rank."
         )
     return replace(
-        report, notes=(*report.notes, *_notes(report, request, error)), warnings=tuple(warnings)
+        report, notes=(*report.notes, *_notes(report, request, evidence)), warnings=tuple(warnings)
     )
 
 
@@ -46,7 +46,8 @@ def _finding(report: Report, request: Request, evidence: Evidence) -> str:
         where = "the output" if len(each) == 1 else f"its worst output, {name},"
         errors = f"{each[worst]:.2g} in {where} and {errors}"
     quality = "poor" if report.verdict == "poor" else "only fair"
-    finding = f"This model is {quality}: its error on held-out runs is {errors}"
+    error = "estimated error" if evidence.error > evidence.measured else "error on held-out runs"
+    finding = f"This model is {quality}: its {error} is {errors}"
     reasons = doubts(report, evidence)
     if evidence.error < GOOD:
         return f"{finding}, but {'; and '.join(reasons.values())}."
@@ -126,7 +127,12 @@ def _narrowings(
         yield "a narrower input_range"
 
 
-def _notes(report: Report, request: Request, error: float) -> Iterator[str]:
+def _notes(report: Report, request: Request, evidence: Evidence) -> Iterator[str]:
+    if evidence.error > evidence.measured:
+        yield (
+            f"The test runs show an error of {evidence.measured:.2g}, but they are few. The errors "
+            "are raised to what other models that fit about as well differ by on further inputs."
+        )
     if report.verdict == "good" and report.projection_error > GOOD:
         yield (
             f"The basis that you chose loses {report.projection_error:.2g} of the observations; "
@@ -139,7 +145,7 @@ def _notes(report: Report, request: Request, error: float) -> Iterator[str]:
             else " If you will predict from such starts, give some as initial_states."
         )
         yield f"From a given observation the error is {report.initial_error:.2g}.{remedy}"
-    if (small := report.small_input_error or 0) > max(3 * error, 1e-6):
+    if (small := report.small_input_error or 0) > max(3 * evidence.error, 1e-6):
         yield f"For inputs a quarter as large, the error is {small:.2g}."
     if request.chooses_stride and request.stride > 1:
         like = (

@@ -1,12 +1,12 @@
 """Choose among candidates by their rollouts on the selection runs."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..models import report
-from ..protocol import DivergenceError
+from ..protocol import Array, DivergenceError
 from ..sampling import Run
 from .candidate import Candidate
 from .dataset import Dataset
@@ -17,6 +17,7 @@ from .request import Request
 _SETTLED = 1e-10  # no search need go on from here
 _EXACT = 1e-12  # below this, a larger model would only fit round-off
 _AS_GOOD = 1.1  # scores this close differ by the luck of the selection runs
+_RIVAL = 10  # times a winner's score, which is as much as the luck of few selection runs
 _POOR = 0.03
 _MARGIN = 0.6  # of a target: the winner's error on fresh runs is higher than where it was chosen
 
@@ -30,6 +31,7 @@ class Fit:
         projection_error: What its basis loses of them.
         worst: Its largest error there, of any run and any output or the observations.
         tried: The candidates that it was chosen from.
+        rivals: Those of them that scored nearly as well, with their scores.
         stable: Whether it passed the stress test.
         suffices: Whether it meets the target, or else leaves nothing for other families to gain.
         serves_starts: Whether it was trained for runs from a given start.
@@ -43,6 +45,7 @@ class Fit:
     projection_error: float = 0.0
     worst: float = np.inf
     tried: Sequence[report.Candidate] = ()
+    rivals: Mapping[Candidate, float] = field(default_factory=dict)
     stable: bool = True
     suffices: bool = False
     serves_starts: bool = False
@@ -69,7 +72,12 @@ def best_of(fits: Sequence[Fit]) -> Fit:
         for fit in fits
         for candidate in fit.tried
     ]
-    return replace(best, tried=tried)
+    # For a target the search makes worse models on purpose, and they are no rivals.
+    bar = best.score * (_AS_GOOD if best.suffices else _RIVAL)
+    alike = [fit for fit in fits if fit.data.subspace is best.data.subspace]
+    scores = {candidate: own for fit in alike for candidate, own in fit.rivals.items()}
+    scores.pop(best.candidate, None)
+    return replace(best, tried=tried, rivals={c: own for c, own in scores.items() if own < bar})
 
 
 class Selection:
@@ -94,11 +102,13 @@ class Selection:
     ) -> None:
         self.runs, self._improving = runs, improving
         self.scores: dict[Candidate, float] = {}
-        self._norm, self._stable, self._sizes = norm, stable, norm.sizes(runs)
+        # The held-out end of a recording may be milder than the rest, so the whole counts too.
+        self._norms = [norm, replace(norm, warm_up=0)] if norm.warm_up else [norm]
+        self._stable, self._sizes = stable, np.vstack([one.sizes(runs) for one in self._norms])
         self._goal = _MARGIN * (request.target or 0)
         self._worst: dict[Candidate, float] = {}
         self._tested: dict[Candidate, float] = {}  # the score of each before its test of stability
-        self._missed = np.array([norm.mean(run.residual**2) for run in runs]) / self._sizes[:, 0]
+        self._missed = self._means([run.residual**2 for run in runs]) / self._sizes[:, 0]
         self._own_basis = request.own_basis
         # An output that is mere noise, such as a sum that cancels, must not decide.
         noise = [[noise_level(row[np.newaxis]) for row in run.outputs] for run in runs]
@@ -161,6 +171,7 @@ class Selection:
             projection_error=float(np.sqrt(self._missed.mean())),
             worst=self._worst[chosen],
             tried=tried,
+            rivals={c: own for c, own in self.scores.items() if own < _RIVAL * score},
             stable=self.is_stable(chosen),
             suffices=self.meets_target(chosen),
         )
@@ -168,13 +179,17 @@ class Selection:
     def _errors(self, candidate: Candidate) -> tuple[float, float]:
         """The score, and the worst error. In that, a basis of the user's own loses nothing."""
         try:
-            gaps = [self._norm.mean(self._norm.gaps(r, *candidate.predict(r))) for r in self.runs]
+            gaps = [self._norms[0].gaps(run, *candidate.predict(run)) for run in self.runs]
         except DivergenceError:
             return np.inf, np.inf
-        squares = np.array(gaps) / self._sizes
+        squares = self._means(gaps) / self._sizes
         inside = squares[:, 0]
         output = squares[:, self._telling].max(axis=1) if len(self._telling) else inside
-        lengths = [run.length + 1 for run in self.runs]
+        lengths = [run.length + 1 for run in self.runs] * len(self._norms)
         score = typical(np.sqrt(inside) + np.sqrt(output), lengths) / 2
         observed = inside if self._own_basis else inside + self._missed
         return score, float(np.sqrt(max(observed.max(), output.max())))
+
+    def _means(self, squares: Sequence[Array]) -> Array:
+        """Of the ``squares`` along each run, in each norm."""
+        return np.array([norm.mean(own) for norm in self._norms for own in squares])

@@ -15,6 +15,7 @@ from ..protocol.labels.names import output_names
 from ..sampling import Run
 from .advice import judged
 from .candidate import Candidate
+from .disagreement import disagreement
 from .experiments import GIVEN_START, Account, Probe
 from .experiments.excitation import KINDS
 from .history import history_error
@@ -24,6 +25,7 @@ from .stress import settles_within
 from .trials import Trial, run_trials, worst_of
 from .verdict import FAIR, Evidence
 
+_ENOUGH = 2.5  # horizons of test runs: with fewer, the true error is often many times theirs
 _TRACES, _TRACE_SIGNALS, _TRACE_POINTS = 3, 4, 300  # what a plot can show
 
 
@@ -48,7 +50,10 @@ def validated_model(
     # With an example, some training runs are of another kind than the user's.
     others = try_on(data.norm, data.selection) + ([] if request.example_inputs else training)
 
-    observation_error, *output_errors = np.max([t.errors for t in trials], axis=0).tolist()
+    errors = np.max([trial.errors for trial in trials], axis=0)
+    estimate = disagreement(request, probe, fit) if _are_few(request, probe, fit, trials) else 0
+    raised = np.where(estimate > errors, estimate, 0)
+    observation_error, *output_errors = np.maximum(errors, raised).tolist()
     input_range, judged_runs = (request.low, request.high), [trial.run for trial in trials]
     history = history_error(candidate, data.norm, input_range, judged_runs)
     longest = max(judged_runs, key=lambda run: run.length)
@@ -92,12 +97,24 @@ def validated_model(
         input_range=input_range,
         trained_region=_region(seen) if request.method == "auto" and not fit.linear_over else None,
         stride=request.stride,
-        report=judged(report, request, _evidence(request, probe, fit, trials, others)),
+        report=judged(report, request, _evidence(request, probe, fit, trials, others, raised)),
     )
 
 
+def _are_few(request: Request, probe: Probe, fit: Fit, tests: Sequence[Trial]) -> bool:
+    """Whether the test runs are a small sample of the inputs that a nonlinear model may meet."""
+    if request.method != "auto" or request.training_inputs or not request.free_inputs:
+        return False
+    return not fit.linear_over and sum(t.run.length for t in tests) < _ENOUGH * probe.span
+
+
 def _evidence(
-    request: Request, probe: Probe, fit: Fit, tests: Sequence[Trial], others: Sequence[Trial]
+    request: Request,
+    probe: Probe,
+    fit: Fit,
+    tests: Sequence[Trial],
+    others: Sequence[Trial],
+    raised: Array,
 ) -> Evidence:
     data, horizon = fit.data, probe.horizon
     held_out = [*(trial.run for trial in tests), *data.selection]
@@ -105,8 +122,10 @@ def _evidence(
     longest = max(covered, *(run.length for run in data.training))
     observed = max(float(trial.errors[0]) for trial in tests)
     settles = partial(settles_within, request, fit.candidate, tests[0].run)
+    measured = max(worst_of(tests) or 0, observed if observed >= FAIR else 0)
     return Evidence(
-        error=max(worst_of(tests) or 0, observed if observed >= FAIR else 0),
+        error=max(measured, float(raised.max())),
+        measured=measured,
         rank=data.rank,
         stable=fit.stable,
         other_error=worst_of(others) or 0,

@@ -14,7 +14,8 @@ class Evidence:
     """What the verdict and the advice rest on, beside the report's figures.
 
     Attributes:
-        error: The worst on the test runs, less a moderate loss that the user's own basis causes.
+        measured: The worst error on the test runs, less a moderate loss in the user's own basis.
+        error: That, or what other good models differ by if that is more and the runs are few.
         stable: Whether the model stayed bounded on harsh inputs.
         other_error: The worst on the selection and training runs.
         covered: The steps over which the model was compared with the solver.
@@ -23,6 +24,7 @@ class Evidence:
         stopped_tests: The share of the test runs on which the solver stopped.
     """
 
+    measured: float
     error: float
     rank: int
     stable: bool

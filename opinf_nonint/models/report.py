@@ -41,7 +41,8 @@ class Report:
     """Errors are relative, in the Frobenius norm, of deviations from the reference state.
 
     Each is relative to the held-out run itself, with each field divided by its own size. The figure
-    is the worst of those runs, and infinite if the model diverged on one.
+    is the worst of those runs, and infinite if the model diverged on one. Where the runs
+    are few, the errors of outputs and observations may be raised to an estimate; a note says so.
 
     Attributes:
         verdict: ``good`` below 1 % error, ``fair`` below 10 %, else ``poor``. Below 10 %, what

@@ -8,6 +8,7 @@ import pytest
 import opinf_nonint as oi
 from opinf_nonint.inference.verdict import Evidence, verdict
 from opinf_nonint.models.report import Report
+from tests.support.oracles import smooth_inputs, true_errors
 from tests.support.systems import rod
 
 REPORT = Report(
@@ -22,8 +23,8 @@ REPORT = Report(
     seed=0,
 )
 SOUND = Evidence(
-    error=1e-3, rank=1, stable=True, other_error=0, covered=100, settles=True, growth=1,
-    stopped_tests=0,
+    measured=1e-3, error=1e-3, rank=1, stable=True, other_error=0, covered=100, settles=True,
+    growth=1, stopped_tests=0,
 )  # fmt: skip
 
 
@@ -67,6 +68,16 @@ def test_a_limit_beyond_the_test_runs_is_not_called_good():
         report = oi.learn(tank, (0, 1), horizon=10_000, budget=2000).report
     assert report.observation_error < 1e-8
     assert report.verdict == "fair"
+
+
+def test_short_runs_that_miss_a_slow_nonlinearity_do_not_flatter_the_report():
+    simulator = oi.simulators.chafee_infante(size=32, dt=4e-4)
+    with pytest.warns(oi.AccuracyWarning, match="estimated error"):
+        model = oi.learn(simulator, (0, 10), horizon=2000, budget=3000, degree=3)
+    true = true_errors(simulator, model, smooth_inputs(1, 2000, 0, 10))[0]
+    assert max(error for _, error in model.report.signal_errors) < true / 3
+    assert true / 3 < model.report.output_error
+    assert any("they are few" in note for note in model.report.notes)
 
 
 @pytest.mark.parametrize("given", ["example_inputs", "training_inputs"])

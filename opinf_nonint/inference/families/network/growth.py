@@ -25,7 +25,7 @@ def with_random_units(weights: Weights, v: Array, count: int, rng: np.random.Gen
 
 def with_best_units(rollout: Rollout, count: int, rng: np.random.Generator) -> Weights:
     """With the ``count`` most promising units of a random pool."""
-    ramps, gates, softness = _pool(rollout, _POOL * count, rng)
+    ramps, gates, softness = _pool(rollout, max(_POOL * count, 200), rng)
     a = rollout.v @ ramps.T.astype(np.float32)
     units = (a + np.sqrt(a * a + np.float32(softness**2))) / 2
     units *= 1 + rollout.v @ gates.T.astype(np.float32)
@@ -71,14 +71,16 @@ def _pool(rollout: Rollout, count: int, rng: np.random.Generator) -> tuple[Array
     ]
     along, turning = (np.linalg.lstsq(v, signal, rcond=1e-6)[0].T for signal in (measured, changes))
     axes = np.eye(v.shape[1])[:-1]
+    inputs = axes[weights.states :] if len(axes) > weights.states else axes
     sources = [
         rng.standard_normal((count, v.shape[1])),
         weights.first[: weights.units],
         axes,
+        inputs,
         along,
         turning,
     ]
-    source = rng.choice(len(sources), count, p=[0.25, 0.25, 0.1, 0.15, 0.25])
+    source = rng.choice(len(sources), count, p=[0.2, 0.2, 0.05, 0.2, 0.15, 0.2])
     ramps = np.array([rng.choice(sources[index]) for index in source])
     ramps /= ((v @ ramps.T).std(axis=0) + 1e-9)[:, np.newaxis] * rng.choice([-1, 1], (count, 1))
     anywhere = source < len(sources) - 1

@@ -14,7 +14,7 @@ _FLOOR = 1e-11  # of the Gram matrix's diagonal: the square of its rows' round-o
 
 
 class Optimizer:
-    """Lowers ``loss + decay |weights|²``. The gradient is exact; only ``JᵀJ`` is sketched.
+    """Lowers the loss plus a penalty on the weights. The gradient is exact; ``JᵀJ`` is sketched.
 
     With ``G = JᵀJ + (damping + decay) I``, the velocity solves ``G v = -gradient``. The valleys of
     a rollout's error are narrow and curved, so the step is ``v + a / 2`` with ``G a = -Jᵀ r''``,
@@ -53,16 +53,16 @@ class Optimizer:
     def step(self, decay: float) -> bool:
         """Take one step, and say whether one could be found."""
         with np.errstate(all="ignore"):
-            gram = self.rollout.gram(self._rng)
-            gradient = self.rollout.pull_back(self.rollout.residuals) + decay * self.weights.flat
+            gram, decays = self.rollout.gram(self._rng), decay * self.weights.penalties()
+            gradient = self.rollout.pull_back(self.rollout.residuals) + decays * self.weights.flat
             if not (np.isfinite(gram).all() and np.isfinite(gradient).all()):
                 return False
-            diagonal = (1 + _FLOOR) * np.diag(gram) + decay
+            diagonal = (1 + _FLOOR) * np.diag(gram) + decays
             stiffness = self.weights.by_layer(_RAMPS, self.gate_stiffness)
             for _ in range(10):
                 np.fill_diagonal(gram, diagonal + self._damping * stiffness)
                 trial = self._trial(gram, gradient)
-                if trial and _objective(trial, decay) < _objective(self.rollout, decay):
+                if trial and _objective(trial, decays) < _objective(self.rollout, decays):
                     self.rollout, self._damping = trial, self._damping / 3
                     return True
                 self._damping *= 3
@@ -86,6 +86,5 @@ class Optimizer:
         return Rollout(weights.moved(velocity + acceleration / 2), here.batch)
 
 
-def _objective(rollout: Rollout, decay: float) -> float:
-    flat = rollout.weights.flat
-    return rollout.loss + decay * float(flat @ flat)
+def _objective(rollout: Rollout, decays: Array) -> float:
+    return rollout.loss + float(decays @ rollout.weights.flat**2)

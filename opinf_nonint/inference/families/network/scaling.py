@@ -15,7 +15,7 @@ from .search import Segments
 from .weights import Weights
 
 _OUTPUTS, _COORDINATES = 6, 4  # that shape the latent state; the others are only read out of it
-_COORDINATE_WEIGHT = 0.25  # beside an output: users mostly ask for those
+_COORDINATE_WEIGHT = 0.5  # beside an output: users mostly ask for those
 _START_WEIGHT = 0.05  # the transient after a given start needs states that no other run does
 _STARTED = 6  # the coordinates of a given start that reach the latent state
 _MOST_STEPS = 150_000  # more would leave too few iterations

@@ -6,6 +6,8 @@ import numpy as np
 
 from ....protocol import Array
 
+_NEGLIGIBLE = 0.01  # of a group's norm, whose usual size is one
+
 
 @dataclass(frozen=True, eq=False)
 class Weights:
@@ -63,6 +65,20 @@ class Weights:
         values = self.moved(1 - self.flat)
         values.first[: self.units] = values.softness[:] = ramps
         values.first[self.units : 2 * self.units] = gates
+        return values.flat
+
+    def penalties(self) -> Array:
+        """Ordered as ``flat``: what turns a penalty on squares into one on the norms of groups.
+
+        That is the group lasso (Yuan and Lin, 2006), by reweighting. The groups of a unit are its
+        ramp's and its gate's weights on the states and on the inputs. So a valve's corner comes to
+        depend on the input alone, and a needless gate fades.
+        """
+        values, sums = self.moved(1 - self.flat), slice(2 * self.units)
+        for part in (slice(self.states), slice(self.states, -1)):
+            values.first[sums, part] = 1 / (
+                np.linalg.norm(self.first[sums, part], axis=1, keepdims=True) + _NEGLIGIBLE
+            )
         return values.flat
 
     def with_units(self, ramps: Array, gates: Array, softness: Array) -> "Weights":
