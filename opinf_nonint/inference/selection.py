@@ -103,6 +103,7 @@ class Selection:
         self.runs, self._improving = runs, improving
         self.scores: dict[Candidate, float] = {}
         # The held-out end of a recording may be milder than the rest, so the whole counts too.
+        # That flatters a large model, which is charged for its size in turn.
         self._norms = [norm, replace(norm, warm_up=0)] if norm.warm_up else [norm]
         self._stable, self._sizes = stable, np.vstack([one.sizes(runs) for one in self._norms])
         self._goal = _MARGIN * (request.target or 0)
@@ -187,6 +188,8 @@ class Selection:
         output = squares[:, self._telling].max(axis=1) if len(self._telling) else inside
         lengths = [run.length + 1 for run in self.runs] * len(self._norms)
         score = typical(np.sqrt(inside) + np.sqrt(output), lengths) / 2
+        if len(self._norms) > 1:  # as in Akaike's final prediction error
+            score *= 1 + candidate.cost / sum(run.length for run in self.runs)
         observed = inside if self._own_basis else inside + self._missed
         return score, float(np.sqrt(max(observed.max(), output.max())))
 

@@ -51,7 +51,7 @@ def verdict(report: Report | None) -> tuple[str, str]:
         words += ", but see the first warning"
     elif band == "poor":
         words += "; do not rely on this model"
-    return report.verdict, f"the error on held-out runs is {words}"
+    return report.verdict, f"the error on unseen inputs is {words}"
 
 
 def results(report: Report | None) -> Facts:
@@ -153,7 +153,9 @@ def speedup_text(speedup: float) -> str:
 def _target(report: Report, target: float) -> str:
     """As the learner judges it: without what a basis of the user's own choice loses."""
     overall = max(report.observation_error, report.output_error or 0)
-    error = max((error for _, error in report.signal_errors), default=overall)
+    measured = max((error for _, error in report.signal_errors), default=overall)
+    inside = math.sqrt(max(report.observation_error**2 - report.projection_error**2, 0))
+    error = max(measured, inside, report.output_error or 0)
     if error <= target:
         return f"{target:g}, met" + (" apart from what the basis loses" if overall > target else "")
     factor = f" by a factor of {error / target:,.1f}" if math.isfinite(error) else ""

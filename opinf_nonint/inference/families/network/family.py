@@ -12,7 +12,7 @@ from ...selection import Fit, Selection, best_of
 from ...stress import StressTest
 from ..family import Family, Stage
 from .scaling import Scaling
-from .search import trained_networks
+from .search import AMPLE, trained_networks
 
 # For this many training steps, a network gets this much effort and may reach this score.
 _STEPS, _EFFORT, _REACH = 36_000, 64.0, 1e-3
@@ -42,11 +42,12 @@ class Network(Family):
 
     def fit(self, data: Dataset) -> Fit:
         request, scaling, effort = self.request, Scaling(self.request, data), Effort()
-        allowed = _EFFORT * min(sum(run.length for run in data.training) / _STEPS, 1.2) ** 0.7
+        steps = sum(run.length for run in data.training)
+        allowed = _EFFORT * min(steps / _STEPS, 1.2) ** 0.7
         effort.allow(allowed := allowed / 2 if self._for_speed else allowed)
         # Its box keeps a network bounded, so only a tight bound can show that it has run away.
         stress = StressTest(request, self.probe, data, headroom=5)
-        selection = Selection(request, data.norm, data.selection, stress, improving=True)
+        selection = Selection(request, data.norm, data.selection, stress, improving=steps >= AMPLE)
         self.announce("fitting a network")
         for rollout in trained_networks(scaling.segments(), effort, request.rng("network")):
             selection.add(candidate := scaling.candidate(rollout))

@@ -17,6 +17,7 @@ from .rollout import Batch, Rollout, Segment
 from .training import Training, iteration_cost
 from .weights import Weights
 
+AMPLE = 12_000  # training steps: with fewer, a smaller network is often the better one
 _CLEARLY = 1.5  # times lower an error: more than the luck of a brief fit
 _GROWTH = 0.3  # the share of units that is added after every so many iterations:
 _ITERATIONS = 20
@@ -100,7 +101,7 @@ def _shapes(steps: int) -> tuple[list[Shape], list[Shape]]:
     if steps < 2000:
         return [Shape(2, 2, 10), Shape(3, 2, 1e3)], [Shape(4, 2, 30), Shape(6, 2, 30)]
     usual, larger = [Shape(4, 6, 10), Shape(6, 6, 1e3)], [Shape(9, 6, 30), Shape(13, 6, 30)]
-    return [Shape(4, 2, 10), *usual] if steps < 12_000 else usual, larger
+    return [Shape(4, 2, 10), *usual] if steps < AMPLE else usual, larger
 
 
 def _fit_windows(training: Training, batches: Sequence[Batch], rng: np.random.Generator) -> None:
