@@ -14,7 +14,7 @@ from .selection import Fit
 from .trials import run_trials
 
 _SIGNALS = (0, 1, 3, 4, 5)  # the numbers of the test's kinds that have full size
-_MOST_RIVALS, _MOST_STEPS = 16, 3e6  # for all rollouts: about a second
+_MOST_RIVALS, _MOST_STEPS = 16, 5e5  # for all rollouts: about a second
 _RUNAWAY = 10  # a rival that differs by more only shows its own fault
 
 
@@ -30,7 +30,7 @@ def disagreement(request: Request, probe: Probe, fit: Fit) -> Array:
         _predicted_runs(request, probe, fit),
         sorted(fit.rivals, key=fit.rivals.__getitem__),
     )
-    count = int(np.clip(_MOST_STEPS / (len(_SIGNALS) * probe.span), 3, _MOST_RIVALS))
+    count = min(int(_MOST_STEPS / (len(_SIGNALS) * _length(probe))), _MOST_RIVALS)
     differences = []
     for rival in ranked[:: -(-len(ranked) // count)] if runs and ranked else ():
         trials = run_trials(rival, fit.data.norm, runs, horizon=probe.horizon, own_basis=False)
@@ -40,11 +40,16 @@ def disagreement(request: Request, probe: Probe, fit: Fit) -> Array:
     return np.quantile(differences, 0.75, axis=0) if differences else nothing
 
 
+def _length(probe: Probe) -> int:
+    """The horizon, unless that would leave steps for fewer than four rivals."""
+    return min(probe.span, int(_MOST_STEPS / (4 * len(_SIGNALS))))
+
+
 def _predicted_runs(request: Request, probe: Probe, fit: Fit) -> list[Run]:
-    """What the chosen model makes of new inputs like the test's, over the whole horizon."""
+    """What the chosen model makes of new inputs like the test's."""
     rng, runs = request.rng("disagreement"), []
     for number, point in zip(_SIGNALS, request.parameters.unseen(rng, len(_SIGNALS)), strict=True):
-        inputs = draw(request, probe, kind_of(request, "test", number), rng, probe.span)
+        inputs = draw(request, probe, kind_of(request, "test", number), rng, _length(probe))
         burst = request.burst(request.clipped(steer(inputs, fit.data.limits, request.rest)), point)
         try:
             operators = fit.candidate.at(point)
