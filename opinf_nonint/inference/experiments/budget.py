@@ -90,10 +90,12 @@ def allocate(request: Request, steps: int, horizon: int | None) -> Shares:
         )
         # It is worth a larger share to test over the whole horizon.
         whole = int(1.45 * horizon) if horizon and 1.45 * horizon <= 0.3 * steps else 0
+        # The selection runs decide whether a target is met, so they must see several kinds of input.
+        deciding = 2 * (horizon or 0) if request.target else 0
         return Shares(
             response=response,
             probe=min(int(0.008 * steps), response),
-            selection=int(0.12 * steps),
+            selection=int(np.clip(deciding, 0.12 * steps, 0.3 * steps)),
             starts=0 if request.info.restart_only or request.recorded else int(0.08 * steps),
             test=max(int(0.2 * steps), whole),
         )

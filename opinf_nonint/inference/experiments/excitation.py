@@ -19,7 +19,7 @@ KINDS = {
     "mixed": "mixed signals",
     "small": "small signals",
     "waves": "slow waves",
-    "noise": "filtered noise",
+    "pulses": "pulses between rests",
     "holds": "held levels",
     "rough": "steps with white noise",
     "example": "signals like the example",
@@ -29,21 +29,11 @@ KINDS = {
 # A small budget buys only the opening, so that holds the long excursions.
 _OPENING = ("rough", "mixed", "fall", "mixed")
 OPENING = len(_OPENING)
-_TRAINING = (
-    "mixed",
-    "small",
-    "mixed",
-    "mixed",
-    "holds",
-    "mixed",
-    "noise",
-    "waves",
-    "mixed",
-    "rough",
-)
+_SPECIAL = ("pulses", "small", "holds", "noise", "waves", "rough", "small")
+_TRAINING = tuple(kind for special in _SPECIAL for kind in (special, "mixed"))
 _HELD_OUT = {
-    "selection": ("holds", "mixed", "waves", "small", "mixed", "noise", "rough", "waves"),
-    "test": ("mixed", "waves", "small", "noise", "holds", "rough"),
+    "selection": ("holds", "mixed", "waves", "small", "pulses", "mixed", "rough", "noise"),
+    "test": ("mixed", "waves", "small", "pulses", "holds", "rough"),
 }
 # Beside an example's own. Fitting goes further than testing, so that the edge is covered too.
 _STRENGTHS = {"small": (0.15, 0.4), "example": (0.8, 1.3), "strong": (1.1, 2.0)}
@@ -143,6 +133,8 @@ def _generic(kind: str, probe: Probe, rng: np.random.Generator, rest: Array, len
         return np.clip(0.5 + noise / 5, 0, 1)
     if kind == "holds":
         return signals.steps(rng, p, length, max(1.0, length / 30), max(1.0, length / 4))
+    if kind == "pulses":
+        return signals.pulses(rng, _generic("holds", probe, rng, rest, length), rest)
     if kind in ("fall", "rise"):
         fall = signals.sweeps(rng, p, length)
         return fall if kind == "fall" else 1 - fall

@@ -9,7 +9,7 @@ from .excitation import OPENING, Purpose, draw, kind_of, share_of, whole_share_o
 from .probe import Probe
 
 # The lengths of the selection bursts, in turn. Short ones let a small budget see several kinds.
-_SELECTION_SHARES = (0.5, 0.25, 0.25, 0.25, 1, 0.5, 0.5, 0.5)
+_SELECTION_SHARES = (0.5, 0.25, 0.25, 0.25, 0.75, 1, 0.5, 0.5)
 
 
 class Schedule:

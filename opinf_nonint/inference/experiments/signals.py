@@ -69,6 +69,14 @@ def sweeps(rng: np.random.Generator, channels: int, length: int) -> Array:
     return signal
 
 
+def pulses(rng: np.random.Generator, signal: Array, rest: Array) -> Array:
+    """``signal`` for a few short stretches, the first at its start; otherwise ``rest``."""
+    count = int(rng.integers(3, 6))
+    period, phase = np.divmod(count * np.arange(signal.shape[1]) / signal.shape[1], 1)
+    active = phase < rng.uniform(0.1, 0.5, count)[period.astype(int)]
+    return np.where(active, signal, rest[:, np.newaxis])
+
+
 def roughened(rng: np.random.Generator, slow: Array, shortest: float, longest: float) -> Array:
     """``slow``, blended for about half of the time with quicker steps, ramps or white noise.
 
