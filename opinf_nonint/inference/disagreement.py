@@ -1,24 +1,30 @@
 """Where test runs are few, estimate the error from how far other good models differ."""
 
+from collections.abc import Sequence
+from functools import partial
+from math import ceil
+
 import numpy as np
 
 from ..models.history.prior import DIVERGED
 from ..models.stepping import rollout
 from ..protocol import Array, DivergenceError
 from ..sampling import Run
+from .candidate import Candidate
 from .experiments import Probe
 from .experiments.excitation import draw, kind_of
 from .experiments.steering import steer
 from .request import Request
 from .selection import Fit
-from .trials import run_trials
+from .trials import Trial, run_trials, worst_of
 
 _SIGNALS = (0, 1, 3, 4, 5)  # the numbers of the test's kinds that have full size
 _MOST_RIVALS, _MOST_STEPS = 16, 5e5  # for all rollouts: about a second
+_REFUTED = 5  # times the model's error on the test runs: such a rival is known to be the wrong one
 _RUNAWAY = 10  # a rival that differs by more only shows its own fault
 
 
-def disagreement(request: Request, probe: Probe, fit: Fit) -> Array:
+def disagreement(request: Request, probe: Probe, fit: Fit, tests: Sequence[Trial]) -> Array:
     """An estimate of the error in the observations, then in each output. It costs no solver step.
 
     A few short runs leave much of the state's range unseen. Models that follow them about equally
@@ -26,18 +32,24 @@ def disagreement(request: Request, probe: Probe, fit: Fit) -> Array:
     difference counts, less the root of how much worse it scored. The upper quartile of those is
     seldom under a third of the true error, and typically twice it.
     """
-    runs, ranked = (
-        _predicted_runs(request, probe, fit),
-        sorted(fit.rivals, key=fit.rivals.__getitem__),
-    )
-    count = min(int(_MOST_STEPS / (len(_SIGNALS) * _length(probe))), _MOST_RIVALS)
+    runs = _predicted_runs(request, probe, fit)
+    try_on = partial(run_trials, norm=fit.data.norm, horizon=probe.horizon, own_basis=False)
+    tested, own = [trial.run for trial in tests], max(trial.errors.max() for trial in tests)
     differences = []
-    for rival in ranked[:: -(-len(ranked) // count)] if runs and ranked else ():
-        trials = run_trials(rival, fit.data.norm, runs, horizon=probe.horizon, own_basis=False)
-        if (largest := np.max([trial.errors for trial in trials], axis=0)).max() < _RUNAWAY:
+    for rival in _some_rivals(fit, probe) if runs else ():
+        refuted = (worst_of(try_on(rival, runs=tested)) or 0) > _REFUTED * own
+        largest = np.max([trial.errors for trial in try_on(rival, runs=runs)], axis=0)
+        if not refuted and largest.max() < _RUNAWAY:
             differences.append(largest / np.sqrt(max(fit.rivals[rival] / fit.score, 1)))
     nothing = np.zeros(1 + request.info.n_outputs)
     return np.quantile(differences, 0.75, axis=0) if differences else nothing
+
+
+def _some_rivals(fit: Fit, probe: Probe) -> list[Candidate]:
+    """As many as are affordable, evenly from the best to the worst."""
+    ranked = sorted(fit.rivals, key=fit.rivals.__getitem__)
+    count = min(int(_MOST_STEPS / (len(_SIGNALS) * _length(probe))), _MOST_RIVALS)
+    return ranked[:: max(ceil(len(ranked) / count), 1)]
 
 
 def _length(probe: Probe) -> int:

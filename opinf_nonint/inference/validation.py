@@ -51,7 +51,8 @@ def validated_model(
     others = try_on(data.norm, data.selection) + ([] if request.example_inputs else training)
 
     errors = np.max([trial.errors for trial in trials], axis=0)
-    estimate = disagreement(request, probe, fit) if _are_few(request, probe, fit, trials) else 0
+    few = _are_few(request, probe, fit, trials)
+    estimate = disagreement(request, probe, fit, trials) if few else 0
     raised = np.where(estimate > errors, estimate, 0)
     observation_error, *output_errors = np.maximum(errors, raised).tolist()
     input_range, judged_runs = (request.low, request.high), [trial.run for trial in trials]
