@@ -90,7 +90,7 @@ def allocate(request: Request, steps: int, horizon: int | None) -> Shares:
         )
         # It is worth a larger share to test over the whole horizon.
         whole = int(1.45 * horizon) if horizon and 1.45 * horizon <= 0.3 * steps else 0
-        # The selection runs decide whether a target is met, so they must see several kinds of input.
+        # The selection runs decide whether a target is met, so they must see varied inputs.
         deciding = 2 * (horizon or 0) if request.target else 0
         return Shares(
             response=response,
