@@ -17,6 +17,8 @@ def assert_honest(simulator, model, inputs, bound, **options):
     assert observation_error <= 10 * model.report.observation_error
 
 
+# The test runs cover a seventh of the horizon, and on pulses the error is near one percent.
+@pytest.mark.filterwarnings("ignore:This model is only fair.*rest is safe")
 @pytest.mark.parametrize(
     ("observed", "stride", "bound"), [(0.2, 1, 3e-4), (range(16), 1, 5e-3), (0.2, 10, 1e-3)]
 )

@@ -83,11 +83,9 @@ def allocate(request: Request, steps: int, horizon: int | None) -> Shares:
     """Divide ``steps`` of the model. Without a horizon, probing takes longer, to find one."""
     if request.method == "auto":
         # Where the budget allows, the probes depend on the horizon alone, and so do the signals.
-        response = (
-            min(max(horizon // 8, 128), horizon, max(steps // 60, 32))
-            if horizon
-            else int(0.12 * steps)
-        )
+        response = min(max(horizon // 8, 128), horizon) if horizon else int(0.12 * steps)
+        if horizon and 30 * response > steps:
+            response = min(response, max(steps // 60, 32))
         # It is worth a larger share to test over the whole horizon.
         whole = int(1.45 * horizon) if horizon and 1.45 * horizon <= 0.3 * steps else 0
         # The selection runs decide whether a target is met, so they must see varied inputs.

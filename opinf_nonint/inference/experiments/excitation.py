@@ -26,9 +26,23 @@ KINDS = {
     "own": "training_inputs",
 }
 
-# A small budget buys only the opening, so that holds the long excursions.
-_OPENING = ("rough", "mixed", "fall", "mixed")
-OPENING = len(_OPENING)
+# A small budget buys only the opening. Each burst has a kind, and a share of the horizon: many
+# short ones show more of a solver than a few long ones.
+VARIED_OPENING = (
+    ("rough", 0.5),
+    ("mixed", 0.25),
+    ("holds", 0.25),
+    ("mixed", 0.25),
+    ("pulses", 0.25),
+    ("mixed", 0.25),
+    ("waves", 0.5),
+    ("mixed", 0.5),
+    ("noise", 0.25),
+    ("mixed", 0.5),
+    ("fall", 0.5),
+)
+# Where there is room for only a few bursts, each must span the slow states and all speeds.
+SCARCE_OPENING = ("rough", "rough", "fall", "rough")
 _SPECIAL = ("pulses", "small", "holds", "noise", "waves", "rough", "small")
 _TRAINING = tuple(kind for special in _SPECIAL for kind in (special, "mixed"))
 _HELD_OUT = {
@@ -40,7 +54,7 @@ _STRENGTHS = {"small": (0.15, 0.4), "example": (0.8, 1.3), "strong": (1.1, 2.0)}
 
 
 def kind_of(request: Request, purpose: Purpose, number: int) -> str:
-    """The kind of the signal with this ``number`` among those for ``purpose``."""
+    """The kind of the signal with this ``number`` for ``purpose``, after any opening."""
     if request.training_inputs:
         return "own"
     if purpose != "training":
@@ -50,7 +64,7 @@ def kind_of(request: Request, purpose: Purpose, number: int) -> str:
         return "strong" if purpose == "selection" and number % 2 == 0 else "example"
     if request.example_inputs:  # a fifth stays generic, so that other inputs do no harm
         return ("example", "strong", "mixed", "small", "strong")[number % 5]
-    return _OPENING[number] if number < OPENING else _TRAINING[(number - OPENING) % len(_TRAINING)]
+    return _TRAINING[number % len(_TRAINING)]
 
 
 def draw(request: Request, probe: Probe, kind: str, rng: np.random.Generator, length: int) -> Array:

@@ -5,18 +5,27 @@ import numpy as np
 from ...protocol import Array, Parameters
 from ...sampling import Burst
 from ..request import RECORDED_SHARE, Request
-from .excitation import OPENING, Purpose, draw, kind_of, share_of, whole_share_of
+from .excitation import (
+    SCARCE_OPENING,
+    VARIED_OPENING,
+    Purpose,
+    draw,
+    kind_of,
+    share_of,
+    whole_share_of,
+)
 from .probe import Probe
 
 # The lengths of the selection bursts, in turn. Short ones let a small budget see several kinds.
 _SELECTION_SHARES = (0.5, 0.25, 0.25, 0.25, 0.75, 1, 0.5, 0.5)
+_SHORT = 500  # steps: a shorter burst of the opening would hold too few changes of its kind
 
 
 class Schedule:
     """Training or selection bursts, in an order that does not depend on the budget.
 
     So a larger budget begins with the bursts of a smaller one, and finds them in the store. Only
-    where the budget has no room for a few bursts of the horizon's length are they shortened.
+    where the budget has room for little more than a horizon of them are they shortened.
     """
 
     def __init__(self, request: Request, probe: Probe, purpose: Purpose) -> None:
@@ -37,30 +46,39 @@ class Schedule:
         self._unit = max(self._unit, min(self._probe.span, int(steps / room)))
         bursts: list[Burst] = []
         while len(bursts) < most:
-            shares = (1,) if self._purpose == "training" else _SELECTION_SHARES
-            length = max(int(self._unit * shares[self._rows % len(shares)]), 16)
+            row = [self._burst(place) for place in range(self._width)]
+            length = row[0].inputs.shape[1]
             kept = min(length, steps // self._width)
             if kept < length and (not cut or kept < (16 if self._rows else 2)):
                 break
-            bursts += [self._burst(place, length).head(kept) for place in range(self._width)]
+            bursts += [burst.head(kept) for burst in row]
             self._rows, steps = self._rows + 1, steps - kept * self._width
         return bursts
 
-    def _burst(self, place: int, length: int) -> Burst:
+    def _kind_and_length(self, place: int) -> tuple[str, float]:
+        request, row, unit, span = self._request, self._rows, self._unit, self._probe.span
+        if self._purpose == "selection":
+            share = _SELECTION_SHARES[row % len(_SELECTION_SHARES)]
+            return kind_of(request, "selection", row + place), share * unit
+        scarce = 3 * unit < span or request.parameters.varies
+        opening = 0 if request.example_inputs else len(SCARCE_OPENING if scarce else VARIED_OPENING)
+        if row >= opening:
+            return kind_of(request, "training", row - opening), unit
+        if scarce:  # each point meets all of its kinds
+            return SCARCE_OPENING[(row + place) % opening], unit
+        kind, share = VARIED_OPENING[row]
+        return kind, max(share * span, min(unit, _SHORT))
+
+    def _burst(self, place: int) -> Burst:
         request, purpose, design = self._request, self._purpose, self._request.parameters
         index = self._rows * self._width + place
         rng = request.rng(f"{purpose} {index}")
-        if purpose == "training":  # each point meets every kind of the opening
+        if purpose == "training":
             point: Parameters = design.points[place]
-            number = (self._rows + place) % OPENING if self._rows < OPENING else self._rows
         else:  # at the ends of the ranges too, where models differ most
             point = [*design.unseen(rng, 1), design.points[0], design.points[-1]][place]
-            number = self._rows + place
-        kind = kind_of(request, purpose, number)
-        # With short bursts, or few at each point, each must span the slow states and all speeds.
-        scarce = 2 * length < self._probe.span or (design.varies and self._rows < OPENING)
-        kind = "rough" if kind == "mixed" and purpose == "training" and scarce else kind
-        inputs = draw(request, self._probe, kind, rng, length)
+        kind, length = self._kind_and_length(place)
+        inputs = draw(request, self._probe, kind, rng, max(int(length), 16))
         return request.burst(
             inputs, point, start=start_of(request, self._probe, purpose, rng, index)
         )

@@ -64,8 +64,8 @@ def sweeps(rng: np.random.Generator, channels: int, length: int) -> Array:
     """A long hold at the top, a slow passage to the bottom, and a hold there."""
     signal = np.empty((channels, length))
     for row in signal:
-        leave = rng.uniform(0.25, 0.45)
-        row[:] = np.interp(np.arange(length) / length, [leave, leave + 0.35], [1, 0])
+        leave = rng.uniform(0.55, 0.7)
+        row[:] = np.interp(np.arange(length) / length, [leave, leave + 0.2], [1, 0])
     return signal
 
 
