@@ -5,7 +5,7 @@ LOCK := requirements-dev.lock
 # A folder of outside data for accuracy, recorded and paper; their docs say what it holds.
 WITH_DATA := $(if $(DATA),--data "$(DATA)")
 
-.PHONY: demo test smoke lint bench accuracy nonsmooth realistic calibration economy recorded scale paper lock
+.PHONY: demo test smoke lint bench accuracy nonsmooth realistic calibration economy history recorded scale paper lock
 
 demo: .venv/.product
 	$(BIN)/opinf-nonint learn chafee-infante --option separate_process=false --stride 500 --horizon 800 --budget 2e7 --target 1e-3 --out out/demo
@@ -36,7 +36,7 @@ nonsmooth: .venv/.product .venv/.with-jax
 realistic: .venv/.with-solvers
 	.venv/solvers/bin/python -m benchmarks.realistic
 
-calibration economy: .venv/.product
+calibration economy history: .venv/.product
 	$(BIN)/python -m benchmarks.$@
 
 recorded: .venv/.with-jax

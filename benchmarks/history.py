@@ -6,14 +6,14 @@ Gaussian, and relative to the size of the observations over the run.
 
 "Past inputs alone" starts from rest at the beginning of the history. Where that does as well, the
 model forgets within the history, and the readings have nothing to add.
-
-Name cases as arguments to run only those.
 """
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,9 +22,10 @@ import opinf_nonint as oi
 from opinf_nonint import simulators
 from opinf_nonint.protocol import Array, Trajectory
 
-from . import paper_inputs
+from . import harness, paper_inputs
+from .measurement import OUT
 from .solvers import small
-from .timing import markdown_table
+from .tables import markdown_table, met, number, unmet
 
 PAST, AHEAD, PLACES = 200, 300, 4
 NOISES = (0.0, 0.01, 0.1)
@@ -36,6 +37,15 @@ class Case(NamedTuple):
     input_range: Any
     test_inputs: list[Array]
     options: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """``errors`` are from rest, from past inputs alone, and from a history at each noise level."""
+
+    family: str
+    errors: list[float]
+    seconds: float
 
 
 def _small(case: small.Case, **options: Any) -> Case:
@@ -71,6 +81,24 @@ CASES = {
 }
 
 
+def main(arguments: Sequence[str] | None = None) -> int:
+    """The exit status is 1 if a run crashed; a missed target only shows in the table."""
+    options = harness.parser("history", __doc__, CASES, seeds=1, out=OUT).parse_args(arguments)
+
+    def tasks(cases: Sequence[str]) -> list[harness.Task]:
+        return [
+            harness.Task(options.out / f"{case}.history.{seed}.json", partial(measure, case, seed))
+            for seed, case in product(range(options.seeds), cases)
+        ]
+
+    crashes = harness.run_missing(tasks(options.cases), options)
+    lines = [_line(c, one) for c in options.cases for one in harness.measured(Forecast, tasks([c]))]
+    noisy = [f"with {level:.0%} noise" for level in NOISES[1:]]
+    starts = ["from rest", "past inputs alone", "from history", *noisy]
+    print(markdown_table(["case", "model", *starts, "CPU ms a call", "met"], lines))
+    return int(crashes > 0)
+
+
 def _error(outputs: Array, truth: Trajectory, now: int) -> float:
     gap = np.mean((outputs[:, : AHEAD + 1] - truth.outputs[:, now : now + AHEAD + 1]) ** 2, axis=1)
     size = np.mean((truth.outputs - truth.outputs[:, :1]) ** 2, axis=1)
@@ -78,7 +106,6 @@ def _error(outputs: Array, truth: Trajectory, now: int) -> float:
 
 
 def _errors(model: oi.ReducedModel, inputs: Array, truth: Trajectory) -> Array:
-    """From rest, from the past inputs alone, then from a history at each level of noise."""
     rng, observed = np.random.default_rng(0), truth.observations
     noise = np.sqrt(np.mean((observed - observed[:, :1]) ** 2)) * rng.normal(size=observed.shape)
     from_rest, errors = model.predict(inputs).outputs, []
@@ -93,29 +120,27 @@ def _errors(model: oi.ReducedModel, inputs: Array, truth: Trajectory) -> Array:
     return np.max(errors, axis=0)
 
 
-def row(name: str) -> list[str]:
+def measure(name: str, seed: int) -> Forecast:
     case = CASES[name]
     simulator = case.make()
-    model = oi.learn(simulator, case.input_range, horizon=small.HORIZON, **case.options)
+    model = oi.learn(simulator, case.input_range, horizon=small.HORIZON, seed=seed, **case.options)
     errors, seconds = [], []
     for inputs in case.test_inputs:
         simulator.set_state()
         truth, begun = simulator.step(inputs), time.process_time()
         errors.append(_errors(model, inputs, truth))
         seconds.append((time.process_time() - begun) / (PLACES * len(NOISES)))
-    from_rest, blind, *from_history = np.max(errors, axis=0)
     family = "network" if model.units else "polynomial" if model.degree > 1 else "linear"
-    return [
-        name,
-        family + " with a lag window" * bool(model.lag),
-        *(f"{error:.1e}" for error in (from_rest, blind, *from_history)),
-        f"{1000 * np.median(seconds):.0f}",
-        "yes" if from_history[0] <= max(FACTOR * from_rest, FLOOR) else "**no**",
-    ]
+    family += " with a lag window" * bool(model.lag)
+    return Forecast(family, np.max(errors, axis=0).tolist(), float(np.median(seconds)))
+
+
+def _line(name: str, forecast: Forecast) -> Sequence[str]:
+    from_rest, _, from_history, *_ = forecast.errors
+    verdict = met(unmet({"from history": from_history <= max(FACTOR * from_rest, FLOOR)}))
+    milliseconds = f"{1000 * forecast.seconds:.0f}"
+    return name, forecast.family, *map(number, forecast.errors), milliseconds, verdict
 
 
 if __name__ == "__main__":
-    noisy = [f"with {level:.0%} noise" for level in NOISES[1:]]
-    starts = ["from rest", "past inputs alone", "from history", *noisy]
-    header = ["case", "model", *starts, "CPU ms a call", "met"]
-    print(markdown_table(header, map(row, sys.argv[1:] or CASES)))
+    sys.exit(main())

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import opinf_nonint as oi
+from opinf_nonint.inference.experiments import signals
 from opinf_nonint.inference.experiments.examples import variation
 from opinf_nonint.inference.experiments.steering import Limit, find_limits, steer
 from opinf_nonint.sampling.burst import Burst, Refusal
@@ -33,6 +34,17 @@ def test_variations_differ_and_keep_the_dry_spells():
     signals = np.vstack([variation(rng, [shower()], 200, 1.0) for _ in range(40)])
     assert len(np.unique(signals, axis=0)) == 40
     assert 0.5 < np.mean(signals < 0.05) < 0.85
+
+
+@given(seeds, st.integers(100, 700))
+def test_pulses_begin_at_once_and_rest_between(seed, length):
+    rest = np.array([0.25, 0.5])
+    signal = signals.pulses(np.random.default_rng(seed), np.ones((2, length)), rest)
+    active = signal[0] == 1
+    np.testing.assert_array_equal(signal, np.where(active, 1, rest[:, np.newaxis]))
+    assert active[0]
+    assert 3 <= np.count_nonzero(np.diff(active.astype(int)) < 0) <= 5
+    assert 0.05 < active.mean() < 0.55
 
 
 def test_training_follows_an_example_and_keeps_some_generic_signals():
@@ -136,6 +148,17 @@ def test_a_doubled_budget_extends_the_store(tmp_path):
     reused = max(event.steps_reused for event in events if event.stage == "training")
     spent = dict(first.report.stage_steps)
     assert reused - spent["probing"] >= 0.8 * spent["training"]
+
+
+def test_training_opens_with_the_same_short_bursts_at_a_small_budget_and_at_twice_that():
+    def opening(budget):
+        watched = Watched(rod())
+        oi.learn(watched, (0, 2), horizon=2000, budget=budget, degree=1)
+        return [inputs for inputs in watched.inputs if inputs.shape[1] >= 500][:6]
+
+    small, large = opening(10_000), opening(20_000)
+    assert sum(inputs.shape[1] for inputs in small) < 2 * 2000
+    np.testing.assert_array_equal(np.hstack(small), np.hstack(large))
 
 
 def test_the_chosen_stride_follows_the_example_and_its_cost_is_reported():

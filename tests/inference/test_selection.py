@@ -1,0 +1,55 @@
+"""Which candidate wins on held-out runs."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from opinf_nonint.inference.norm import Norm
+from opinf_nonint.inference.selection import Selection
+from opinf_nonint.sampling import Burst, Run
+
+STEPS = 400
+TRUTH = np.sin(np.arange(STEPS + 1) / 20)[np.newaxis]
+RUN = Run(Burst(np.zeros((1, STEPS))), TRUTH, np.zeros(STEPS + 1), TRUTH, seconds=0)
+
+
+class Guess:
+    """A candidate that is off by a given share."""
+
+    def __init__(self, error, cost):
+        self.error, self.cost = error, cost
+
+    def predict(self, run):
+        return (1 + self.error) * TRUTH, (1 + self.error) * TRUTH
+
+
+def winner(candidates, *, target=None, warm_up=0.0, stable=None):
+    request = SimpleNamespace(target=target, own_basis=False)
+    norm = Norm.of(np.eye(1), np.zeros(1), [RUN], warm_up)
+    selection = Selection(request, norm, [RUN], stable)
+    for candidate in candidates:
+        selection.add(candidate)
+    return selection.winner()
+
+
+@pytest.mark.parametrize(("error", "cheap_wins"), [(0.0105, True), (0.012, False)])
+def test_the_cheapest_of_those_that_are_about_the_best_wins(error, cheap_wins):
+    costly, cheap = Guess(0.01, cost=400), Guess(error, cost=4)
+    assert winner([costly, cheap]) is (cheap if cheap_wins else costly)
+
+
+def test_with_a_target_the_cheapest_that_meets_it_with_a_margin_wins():
+    candidates = [Guess(1e-6, cost=400), Guess(0.005, cost=40), Guess(0.009, cost=4)]
+    assert winner(candidates, target=0.01) is candidates[1]
+
+
+def test_an_unstable_candidate_gives_way():
+    best, next_best = Guess(0.01, cost=4), Guess(0.02, cost=4)
+    assert winner([best, next_best], stable=lambda candidate: candidate is not best) is next_best
+
+
+def test_a_model_pays_for_its_size_where_it_is_scored_on_what_it_was_fitted_to():
+    large, small = Guess(0.01, cost=STEPS), Guess(0.015, cost=4)
+    assert winner([large, small]) is large
+    assert winner([large, small], warm_up=0.75) is small
