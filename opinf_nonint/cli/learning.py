@@ -8,20 +8,14 @@ from concurrent.futures import Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
-
-import numpy as np
 
 from .. import __version__, inference
 from ..models import ReducedModel
 from ..protocol import (
     AccuracyWarning,
-    Array,
     SimulatorError,
     SimulatorInfo,
     StoreError,
-    as_input_range,
-    describe_input_range,
     validated,
 )
 from ..sampling import connect_scheduler
@@ -67,7 +61,7 @@ def print_plan(study: Study, scheduler: str | None, *, stored: bool) -> None:
             keywords = learning_keywords(study, lambda: info)
             plan = inference.plan([simulator, *others] if others else simulator, **keywords)
     if info.n_inputs:
-        print(f"Inputs: {describe_input_range(*_input_range(keywords, info), info)}")
+        print(f"Inputs: {plan.input_ranges}")
     rows = [("stage", "bursts", "steps")]
     rows += [(stage.name, f"{stage.bursts:,}", f"{stage.steps:,}") for stage in plan.stages]
     rows.append(("at most", "", f"{plan.steps:,}"))
@@ -77,13 +71,6 @@ def print_plan(study: Study, scheduler: str | None, *, stored: bool) -> None:
     if stored:
         print(f"The run store will take about {_size(plan.disk_bytes)}.")
     print(plan.note)
-
-
-def _input_range(keywords: dict[str, Any], info: SimulatorInfo) -> tuple[Array, Array]:
-    if "input_range" in keywords:
-        return as_input_range(keywords["input_range"], info)
-    signals = np.hstack(keywords.get("training_inputs") or keywords["example_inputs"])
-    return signals.min(axis=1), signals.max(axis=1)
 
 
 def _info(factory: Factory, executor: Executor | None = None) -> SimulatorInfo:

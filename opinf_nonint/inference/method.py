@@ -20,8 +20,8 @@ def learn_model(request: Request, campaign: Campaign) -> ReducedModel:
     for _ in sampler.rounds(probe):
         fits: list[Fit] = []
         for kind in FAMILIES:
-            family = kind(request, probe, campaign.announce)
-            if family.suits(fits):
+            family = kind(request, probe, tuple(fits), campaign.announce)
+            if family.suits():
                 fits += _fit_family(family, sampler, probe)
         best = best_of(fits)
         learning_curve.append((campaign.steps_spent, best.worst))

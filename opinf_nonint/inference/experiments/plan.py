@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ...protocol import describe_input_range
 from ...protocol.conformance import QUICK_CHECK_STEPS
 from ...sampling import estimate_store_bytes
 from ..request import Request
@@ -27,6 +28,7 @@ class Plan:
     steps: int
     disk_bytes: int
     note: str
+    input_ranges: str = ""
 
 
 def plan_budget(request: Request, overhead: int) -> Plan:
@@ -45,7 +47,8 @@ def plan_budget(request: Request, overhead: int) -> Plan:
         "Later stages adapt to what probing finds, and may take fewer steps; "
         "the total is never exceeded."
     )
-    return Plan(tuple(stages), budget, disk_bytes, note)
+    ranges = describe_input_range(request.low, request.high, request.info)
+    return Plan(tuple(stages), budget, disk_bytes, note, ranges)
 
 
 def _stages(request: Request, steps: int) -> dict[str, tuple[int, int]]:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 from ..dataset import Dataset
 from ..experiments import Experiment, Probe
@@ -12,18 +13,27 @@ from ..selection import Fit
 Stage = tuple[Experiment, Callable[[Dataset], Fit | None]]
 
 
+@dataclass(eq=False)
 class Family(ABC):
     """A kind of model. It names the experiments that it needs, but never runs one.
 
-    A long fit may ``announce`` to the user what it is doing.
+    Attributes:
+        earlier: The fits of the families before it.
+        announce: Tells the user what a long fit is doing.
     """
 
-    def __init__(self, request: Request, probe: Probe, announce: Callable[[str], None]) -> None:
-        self.request, self.probe, self.announce = request, probe, announce
+    request: Request
+    probe: Probe
+    earlier: Sequence[Fit]
+    announce: Callable[[str], None]
+
+    @property
+    def target_is_met(self) -> bool:
+        return any(fit.suffices for fit in self.earlier)
 
     @abstractmethod
-    def suits(self, fits: Sequence[Fit]) -> bool:
-        """Whether it is worth trying, given the ``fits`` of the families before it."""
+    def suits(self) -> bool:
+        """Whether it is worth trying."""
 
     @abstractmethod
     def stages(self) -> Iterator[Stage]:

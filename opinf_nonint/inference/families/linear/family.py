@@ -30,7 +30,7 @@ class Linear(Family):
 
     _fit: Fit | None = None
 
-    def suits(self, fits: Sequence[Fit]) -> bool:
+    def suits(self) -> bool:
         request = self.request
         return request.method == "auto" and request.lag != 0 and self.probe.nonlinearity < 1e-5
 

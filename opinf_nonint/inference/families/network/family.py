@@ -1,6 +1,6 @@
 """When a network is tried, and for how long."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -21,21 +21,19 @@ _COSTLY = 1000  # multiplications in a step: about twice those of a small networ
 
 
 class Network(Family):
-    def suits(self, fits: Sequence[Fit]) -> bool:
+    def suits(self) -> bool:
         """If it may be more accurate than the others, or meet a target at much less cost.
 
         On more steps it gets fewer iterations, and reaches less.
         """
-        steps = sum(run.length for run in fits[-1].data.training) if fits else 0
+        steps = sum(run.length for run in self.earlier[-1].data.training) if self.earlier else 0
         if not self.request.allows_network or steps < _FEWEST_STEPS:
             return False
-        self._rival = min(fit.score if fit.stable else np.inf for fit in fits)
-        self._for_speed = any(fit.suffices for fit in fits)
-        if self._for_speed:
-            rival = best_of(fits)
+        if self.target_is_met:
+            rival = best_of(self.earlier)
             in_reach = (self.request.target or 0) >= _REACH / 2
             return in_reach and not rival.linear_over and rival.candidate.cost > _COSTLY
-        return self._rival > _REACH * np.clip((steps / _STEPS) ** 1.5, 1, 10)
+        return self._score_to_beat > _REACH * np.clip((steps / _STEPS) ** 1.5, 1, 10)
 
     def stages(self) -> Iterator[Stage]:
         yield further_runs, self.fit
@@ -44,7 +42,7 @@ class Network(Family):
         request, scaling, effort = self.request, Scaling(self.request, data), Effort()
         steps = sum(run.length for run in data.training)
         allowed = _EFFORT * min(steps / _STEPS, 1.2) ** 0.7
-        effort.allow(allowed := allowed / 2 if self._for_speed else allowed)
+        effort.allow(allowed := allowed / 2 if self.target_is_met else allowed)
         # Its box keeps a network bounded, so only a tight bound can show that it has run away.
         stress = StressTest(request, self.probe, data, headroom=5)
         selection = Selection(request, data.norm, data.selection, stress, improving=steps >= AMPLE)
@@ -53,8 +51,12 @@ class Network(Family):
             selection.add(candidate := scaling.candidate(rollout))
             best = min(selection.scores.values())
             self.announce(f"fitting a network ({candidate.terms[0].units} units, error {best:.1e})")
-            behind = best > 3 * max(self._rival, request.target or 0)
+            behind = best > 3 * max(self._score_to_beat, request.target or 0)
             if (behind and not effort.affords(0.7 * allowed)) or selection.meets_target(candidate):
                 break
         started = bool(data.start_training) or self.probe.states is not None
         return replace(selection.fit(data), serves_starts=started)
+
+    @property
+    def _score_to_beat(self) -> float:
+        return min(fit.score if fit.stable else np.inf for fit in self.earlier)

@@ -1,6 +1,6 @@
 """Fit the polynomial part and the memory together on long runs, and search for the best form."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from math import ceil
@@ -24,8 +24,8 @@ _HOPELESS = 0.03  # from this score no refinement catches up with a network
 
 
 class Polynomial(Family):
-    def suits(self, fits: Sequence[Fit]) -> bool:
-        return self.request.method == "auto" and not any(fit.suffices for fit in fits)
+    def suits(self) -> bool:
+        return self.request.method == "auto" and not self.target_is_met
 
     def stages(self) -> Iterator[Stage]:
         yield training_runs, self.fit

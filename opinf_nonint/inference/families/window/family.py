@@ -1,6 +1,6 @@
 """Infer a lag-window model at each parameter point, interpolate, and choose the lag."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -26,10 +26,10 @@ _REMEDY = "Use designed starts, more bursts or a shorter lag"
 class Window(Family):
     """The paper's methods. In ``auto`` they can win where little is hidden."""
 
-    def suits(self, fits: Sequence[Fit]) -> bool:
+    def suits(self) -> bool:
         request = self.request
         settable = not (request.info.restart_only or request.training_inputs)
-        return request.method != "auto" or (settable and not any(fit.suffices for fit in fits))
+        return request.method != "auto" or (settable and not self.target_is_met)
 
     def stages(self) -> Iterator[Stage]:
         if self.request.method == "auto":
