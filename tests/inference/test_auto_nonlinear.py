@@ -17,14 +17,13 @@ def assert_honest(simulator, model, inputs, bound, **options):
     assert observation_error <= 10 * model.report.observation_error
 
 
-# The test runs cover a seventh of the horizon, and on pulses the error is near one percent.
-@pytest.mark.filterwarnings("ignore:This model is only fair.*rest is safe")
 @pytest.mark.parametrize(
     ("observed", "stride", "bound"), [(0.2, 1, 3e-4), (range(16), 1, 5e-3), (0.2, 10, 1e-3)]
 )
 def test_chafee_infante(observed, stride, bound):
     simulator = oi.simulators.chafee_infante(observed, size=32, dt=2e-4)
-    model = oi.learn(simulator, (0, 10), stride=stride, horizon=20_000 // stride, budget=28_000)
+    with pytest.warns(oi.AccuracyWarning, match="rest is safe"):  # the budget is 1.4 horizons
+        model = oi.learn(simulator, (0, 10), stride=stride, horizon=20_000 // stride, budget=28_000)
     assert_honest(simulator, model, smooth_inputs(1, 20_000 // stride, 0, 10), bound)
 
 

@@ -33,6 +33,7 @@ def with_best_units(rollout: Rollout, count: int, rng: np.random.Generator) -> W
     return rollout.weights.with_units(ramps[chosen], gates[chosen], softness[chosen])
 
 
+@np.errstate(all="ignore")  # the adjoints of a chaotic rollout overflow
 def most_promising(rollout: Rollout, signals: Any, count: int) -> list[int]:
     """The ``count`` columns of ``signals`` that would lower the loss fastest as further units.
 
