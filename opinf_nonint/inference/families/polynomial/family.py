@@ -29,8 +29,8 @@ class Polynomial(Family):
 
     def stages(self) -> Iterator[Stage]:
         yield training_runs, self.fit
-        # If a far better model failed the stress test, show it what the solver does there.
-        unstable = self._selection.best_unstable(self._selection.scores[self._best] / 2)
+        # If a better model failed the stress test, show it what the solver does there.
+        unstable = self._selection.best_unstable(WORTHWHILE * self._selection.scores[self._best])
         if isinstance(unstable, Regressed) and not self._selection.meets_target(self._best):
             bursts = self._stress.counterexamples(unstable)
             yield partial(counterexample_runs, bursts=bursts), partial(self.repair, unstable)

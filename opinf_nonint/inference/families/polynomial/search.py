@@ -34,6 +34,7 @@ class Search:
     def __init__(self, selection: Selection, regularization: float | None) -> None:
         self.selection, self.effort = selection, Effort()
         self._regularization = regularization
+        self._tuned: set[tuple[Dictionary, Choice]] = set()
 
     def score(self, candidate: Candidate) -> float:
         return self.selection.scores[candidate]
@@ -47,6 +48,7 @@ class Search:
         """
         structure, fixed = Structure(dictionary, choice), self._regularization is not None
         self.effort.charge(factor_cost(len(dictionary.feature), len(structure.columns)))
+        self._tuned.add((dictionary, choice))
         tried: dict[int, Regressed] = {}
 
         def attempt(level: int) -> None:
@@ -75,14 +77,14 @@ class Search:
 
     def descend(self, current: Regressed) -> Regressed:
         """Change one option at a time while that helps, and the effort lasts."""
-        tried, dictionary, before = {current.choice}, current.dictionary, None
+        dictionary, before = current.dictionary, None
         while current is not before:
             before = current
             for option in _OPTIONS:
                 for choice in _neighbours(dictionary, current.choice, option):
-                    if choice in tried or self.effort.spent or self.selection.settled:
+                    known = (dictionary, choice) in self._tuned
+                    if known or self.effort.spent or self.selection.settled:
                         continue
-                    tried.add(choice)
                     result = self.tune(dictionary, choice, current.level, self.score(current))
                     share = 1 if result.cost < current.cost else WORTHWHILE
                     if self.score(result) < share * self.score(current):
