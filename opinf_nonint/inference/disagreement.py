@@ -1,6 +1,7 @@
 """Where test runs are few, estimate the error from how far other good models differ."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from math import ceil
 
@@ -24,7 +25,21 @@ _REFUTED = 5  # times the model's error on the test runs: such a rival is known 
 _RUNAWAY = 10  # a rival that differs by more only shows its own fault
 
 
-def disagreement(request: Request, probe: Probe, fit: Fit, tests: Sequence[Trial]) -> Array:
+def can_disagree(request: Request, fit: Fit) -> bool:
+    """Whether the model is nonlinear, and may meet inputs that the learner can make up."""
+    generic = request.method == "auto" and not request.training_inputs
+    return generic and bool(request.free_inputs) and not fit.linear_over
+
+
+def with_spread(request: Request, probe: Probe, fit: Fit) -> Fit:
+    """``fit`` with its ``spread``, unless it suffices or a selection run covers the horizon."""
+    covered = max((run.length for run in fit.data.selection), default=0) >= probe.span
+    if covered or fit.suffices or not can_disagree(request, fit):
+        return fit
+    return replace(fit, spread=float(disagreement(request, probe, fit).max()))
+
+
+def disagreement(request: Request, probe: Probe, fit: Fit, tests: Sequence[Trial] = ()) -> Array:
     """An estimate of the error in the observations, then in each output. It costs no solver step.
 
     A few short runs leave much of the state's range unseen. Models that follow them about equally
@@ -34,7 +49,8 @@ def disagreement(request: Request, probe: Probe, fit: Fit, tests: Sequence[Trial
     """
     runs = _predicted_runs(request, probe, fit)
     try_on = partial(run_trials, norm=fit.data.norm, horizon=probe.horizon, own_basis=False)
-    tested, own = [trial.run for trial in tests], max(trial.errors.max() for trial in tests)
+    tested = [trial.run for trial in tests]
+    own = max((trial.errors.max() for trial in tests), default=np.inf)
     differences = []
     for rival in _some_rivals(fit, probe) if runs else ():
         refuted = (worst_of(try_on(rival, runs=tested)) or 0) > _REFUTED * own

@@ -2,6 +2,7 @@
 
 from ..models import ReducedModel
 from ..sampling import Campaign
+from .disagreement import with_spread
 from .experiments import Probe, Sampler, held_out_runs, probe_simulator
 from .families import FAMILIES, Family
 from .request import Request
@@ -38,4 +39,5 @@ def _fit_family(family: Family, sampler: Sampler, probe: Probe) -> list[Fit]:
         if data := experiment(sampler, probe):
             sampler.campaign.announce("fitting")
             fits.append(fit_to(data))
-    return [fit for fit in fits if fit][-1:]
+    last = [fit for fit in fits if fit][-1:]
+    return [with_spread(sampler.request, probe, fit) for fit in last]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from math import sqrt
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Fit:
         worst: Its largest error there, of any run and any output or the observations.
         tried: The candidates that it was chosen from.
         rivals: Those of them that scored nearly as well, with their scores.
+        spread: How far those differ from it over the horizon, if the selection runs are shorter.
         stable: Whether it passed the stress test.
         suffices: Whether it meets the target, or else leaves nothing for other families to gain.
         serves_starts: Whether it was trained for runs from a given start.
@@ -46,6 +48,7 @@ class Fit:
     worst: float = np.inf
     tried: Sequence[report.Candidate] = ()
     rivals: Mapping[Candidate, float] = field(default_factory=dict)
+    spread: float = 0.0
     stable: bool = True
     suffices: bool = False
     serves_starts: bool = False
@@ -54,9 +57,14 @@ class Fit:
     warnings: Sequence[str] = ()
 
     @property
+    def risk(self) -> float:
+        """The score, raised by a wide ``spread``: short runs flatter a model that strays later."""
+        return sqrt(self.score * max(self.score, self.spread))
+
+    @property
     def error(self) -> float:
         """Comparable between families, whose bases may differ."""
-        return self.score + self.projection_error / 2
+        return self.risk + self.projection_error / 2
 
 
 def best_of(fits: Sequence[Fit]) -> Fit:

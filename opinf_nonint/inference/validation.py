@@ -15,7 +15,7 @@ from ..protocol.labels.names import output_names
 from ..sampling import Run
 from .advice import judged
 from .candidate import Candidate
-from .disagreement import disagreement
+from .disagreement import can_disagree, disagreement
 from .experiments import GIVEN_START, Account, Probe
 from .experiments.excitation import KINDS
 from .history import history_error
@@ -104,9 +104,7 @@ def validated_model(
 
 def _are_few(request: Request, probe: Probe, fit: Fit, tests: Sequence[Trial]) -> bool:
     """Whether the test runs are a small sample of the inputs that a nonlinear model may meet."""
-    if request.method != "auto" or request.training_inputs or not request.free_inputs:
-        return False
-    return not fit.linear_over and sum(t.run.length for t in tests) < _ENOUGH * probe.span
+    return can_disagree(request, fit) and sum(t.run.length for t in tests) < _ENOUGH * probe.span
 
 
 def _evidence(

@@ -161,6 +161,18 @@ def test_training_opens_with_the_same_short_bursts_at_a_small_budget_and_at_twic
     np.testing.assert_array_equal(np.hstack(small), np.hstack(large))
 
 
+@pytest.mark.parametrize(("slowest", "longest"), [(0.1, 1000), (1e-3, 2000)])
+def test_only_a_solver_that_creeps_gets_a_whole_horizon_of_a_small_budget(slowest, longest):
+    def lags(x, u):
+        return x + np.array([0.5, slowest]) * (u - x - 0.1 * x**2)
+
+    watched = Watched(oi.adapters.from_step(lags, 2, dt=1.0, n_inputs=1))
+    model = oi.learn(watched, (0, 1), horizon=2000, budget=10_000, degree=1)
+    lengths = np.array([inputs.shape[1] for inputs in watched.inputs])
+    before_the_test = np.cumsum(lengths) <= 10_000 - dict(model.report.stage_steps)["validation"]
+    assert lengths[before_the_test].max() == longest
+
+
 def test_the_chosen_stride_follows_the_example_and_its_cost_is_reported():
     def lags(x, u):
         return x + 1e-3 * (np.append(u, x[:-1]) - x)

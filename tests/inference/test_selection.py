@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from opinf_nonint.inference.norm import Norm
-from opinf_nonint.inference.selection import Selection
+from opinf_nonint.inference.selection import Fit, Selection, best_of
 from opinf_nonint.sampling import Burst, Run
 
 STEPS = 400
@@ -53,3 +53,11 @@ def test_a_model_pays_for_its_size_where_it_is_scored_on_what_it_was_fitted_to()
     large, small = Guess(0.01, cost=STEPS), Guess(0.015, cost=4)
     assert winner([large, small]) is large
     assert winner([large, small], warm_up=0.75) is small
+
+
+@pytest.mark.parametrize(("spread", "score_wins"), [(0.0, True), (0.008, True), (0.5, False)])
+def test_a_family_whose_good_models_part_over_the_horizon_loses_its_lead(spread, score_wins):
+    data = SimpleNamespace(subspace=None)
+    leading = Fit(Guess(0, cost=1), data, score=0.001, spread=spread)
+    steady = Fit(Guess(0, cost=1), data, score=0.003, spread=0.005)
+    assert best_of([leading, steady]).candidate is (leading if score_wins else steady).candidate

@@ -41,6 +41,8 @@ VARIED_OPENING = (
     ("mixed", 0.5),
     ("fall", 0.5),
 )
+# A solver that creeps needs one long hold early, or its slow states would be extrapolated.
+SLOW_OPENING = (VARIED_OPENING[0], ("fall", 1.0), *VARIED_OPENING[1:-1])
 # Where there is room for only a few bursts, each must span the slow states and all speeds.
 SCARCE_OPENING = ("rough", "rough", "fall", "rough")
 _SPECIAL = ("pulses", "small", "holds", "noise", "waves", "rough", "small")

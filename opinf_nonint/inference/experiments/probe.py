@@ -41,6 +41,12 @@ class Probe:
         return 0 if self.states is None else int(self.states.shape[1])
 
     @property
+    def creeps(self) -> bool:
+        """Whether a step response rose at once and then went on slowly, as in diffusion."""
+        unsettled = np.isinf(self.settling) and np.isinf(self.period)
+        return bool(unsettled and 100 * self.rise < self.horizon)
+
+    @property
     def span(self) -> int:
         """The length of a long burst: the horizon, unless that is too short to fit anything to."""
         return max(self.horizon, 16)

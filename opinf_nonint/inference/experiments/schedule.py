@@ -7,6 +7,7 @@ from ...sampling import Burst
 from ..request import RECORDED_SHARE, Request
 from .excitation import (
     SCARCE_OPENING,
+    SLOW_OPENING,
     VARIED_OPENING,
     Purpose,
     draw,
@@ -66,7 +67,7 @@ class Schedule:
             return kind_of(request, "training", row - opening), unit
         if scarce:  # each point meets all of its kinds
             return SCARCE_OPENING[(row + place) % opening], unit
-        kind, share = VARIED_OPENING[row]
+        kind, share = (SLOW_OPENING if self._probe.creeps else VARIED_OPENING)[row]
         return kind, max(share * span, min(unit, _SHORT))
 
     def _burst(self, place: int) -> Burst:

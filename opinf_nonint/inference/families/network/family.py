@@ -59,4 +59,4 @@ class Network(Family):
 
     @property
     def _score_to_beat(self) -> float:
-        return min(fit.score if fit.stable else np.inf for fit in self.earlier)
+        return min(fit.risk if fit.stable else np.inf for fit in self.earlier)

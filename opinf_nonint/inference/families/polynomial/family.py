@@ -21,6 +21,7 @@ from .search import WORTHWHILE, Regressed, Search
 
 _EFFORT, _REPAIR_EFFORT, _START_EFFORT = 20.0, 5.0, 3.0  # each unit is about a second
 _HOPELESS = 0.03  # from this score no refinement catches up with a network
+_MATCH = 3e-3  # a polynomial that scores worse seldom beats a network
 
 
 class Polynomial(Family):
@@ -29,8 +30,12 @@ class Polynomial(Family):
 
     def stages(self) -> Iterator[Stage]:
         yield training_runs, self.fit
-        # If a better model failed the stress test, show it what the solver does there.
-        unstable = self._selection.best_unstable(WORTHWHILE * self._selection.scores[self._best])
+        # If a better model failed the stress test, show it what the solver does there. Where a
+        # network will win, those steps serve it better as ordinary training runs.
+        bar = WORTHWHILE * self._selection.scores[self._best]
+        unstable = self._selection.best_unstable(
+            min(bar, _MATCH) if self.request.allows_network else bar
+        )
         if isinstance(unstable, Regressed) and not self._selection.meets_target(self._best):
             bursts = self._stress.counterexamples(unstable)
             yield partial(counterexample_runs, bursts=bursts), partial(self.repair, unstable)
