@@ -71,8 +71,11 @@ def best_of(fits: Sequence[Fit]) -> Fit:
     """The best of the families' fits, with what all of them tried.
 
     Of those that suffice, that is the cheapest. Otherwise it is the most accurate, where one that
-    is not stable must be ten times better than those that are.
+    is not stable must be ten times better than those that are. A fit without rivals shows no
+    spread, and is taken to have the widest.
     """
+    widest = max(fit.spread for fit in fits)
+    fits = [replace(fit, spread=fit.spread or widest) for fit in fits]
     best = min(fits, key=lambda fit: fit.error * (1 if fit.stable else 10))
     best = min((f for f in fits if f.suffices), key=lambda fit: fit.candidate.cost, default=best)
     tried = [

@@ -61,3 +61,10 @@ def test_a_family_whose_good_models_part_over_the_horizon_loses_its_lead(spread,
     leading = Fit(Guess(0, cost=1), data, score=0.001, spread=spread)
     steady = Fit(Guess(0, cost=1), data, score=0.003, spread=0.005)
     assert best_of([leading, steady]).candidate is (leading if score_wins else steady).candidate
+
+
+def test_a_fit_without_rivals_gains_nothing_from_showing_no_spread():
+    data = SimpleNamespace(subspace=None)
+    lone = Fit(Guess(0, cost=1), data, score=0.0014, stable=False)
+    other = Fit(Guess(0, cost=1), data, score=0.001, spread=0.8)
+    assert best_of([lone, other]).candidate is other.candidate
