@@ -23,7 +23,7 @@ from .tables import markdown_table, met, number, sections, spread, unmet
 
 CASES = [*smooth.CASES, "diodes"]
 PARTS = ("target", "reuse")
-TARGET, BUDGET, FIRST_BUDGET = 1e-3, 200_000, 40_000
+TARGET, BUDGET, FIRST_BUDGET = 1e-3, 200_000, 10_000
 MOST_SPENT, MOST_ERROR, LEAST_SPEEDUP, LEAST_REUSED = 0.2, 2 * TARGET, 3, 0.8
 
 
