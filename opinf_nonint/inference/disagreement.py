@@ -1,4 +1,4 @@
-"""Where test runs are few, estimate the error from how far other good models differ."""
+"""Where held-out runs are few, estimate the error from how far other good models differ."""
 
 from collections.abc import Sequence
 from dataclasses import replace

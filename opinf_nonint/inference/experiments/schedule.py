@@ -62,12 +62,13 @@ class Schedule:
             share = _SELECTION_SHARES[row % len(_SELECTION_SHARES)]
             return kind_of(request, "selection", row + place), share * unit
         scarce = 3 * unit < span or request.parameters.varies
-        opening = 0 if request.example_inputs else len(SCARCE_OPENING if scarce else VARIED_OPENING)
+        varied = SLOW_OPENING if self._probe.creeps else VARIED_OPENING
+        opening = 0 if request.example_inputs else len(SCARCE_OPENING if scarce else varied)
         if row >= opening:
             return kind_of(request, "training", row - opening), unit
         if scarce:  # each point meets all of its kinds
             return SCARCE_OPENING[(row + place) % opening], unit
-        kind, share = (SLOW_OPENING if self._probe.creeps else VARIED_OPENING)[row]
+        kind, share = varied[row]
         return kind, max(share * span, min(unit, _SHORT))
 
     def _burst(self, place: int) -> Burst:

@@ -28,7 +28,7 @@ class Family(ABC):
     announce: Callable[[str], None]
 
     @property
-    def target_is_met(self) -> bool:
+    def earlier_suffices(self) -> bool:
         return any(fit.suffices for fit in self.earlier)
 
     @abstractmethod

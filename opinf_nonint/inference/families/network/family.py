@@ -29,7 +29,7 @@ class Network(Family):
         steps = sum(run.length for run in self.earlier[-1].data.training) if self.earlier else 0
         if not self.request.allows_network or steps < _FEWEST_STEPS:
             return False
-        if self.target_is_met:
+        if self.earlier_suffices:
             rival = best_of(self.earlier)
             in_reach = (self.request.target or 0) >= _REACH / 2
             return in_reach and not rival.linear_over and rival.candidate.cost > _COSTLY
@@ -42,7 +42,7 @@ class Network(Family):
         request, scaling, effort = self.request, Scaling(self.request, data), Effort()
         steps = sum(run.length for run in data.training)
         allowed = _EFFORT * min(steps / _STEPS, 1.2) ** 0.7
-        effort.allow(allowed := allowed / 2 if self.target_is_met else allowed)
+        effort.allow(allowed := allowed / 2 if self.earlier_suffices else allowed)
         # Its box keeps a network bounded, so only a tight bound can show that it has run away.
         stress = StressTest(request, self.probe, data, headroom=5)
         selection = Selection(request, data.norm, data.selection, stress, improving=steps >= AMPLE)

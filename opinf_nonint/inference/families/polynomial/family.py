@@ -26,7 +26,7 @@ _MATCH = 3e-3  # a polynomial that scores worse seldom beats a network
 
 class Polynomial(Family):
     def suits(self) -> bool:
-        return self.request.method == "auto" and not self.target_is_met
+        return self.request.method == "auto" and not self.earlier_suffices
 
     def stages(self) -> Iterator[Stage]:
         yield training_runs, self.fit

@@ -29,7 +29,7 @@ class Window(Family):
     def suits(self) -> bool:
         request = self.request
         settable = not (request.info.restart_only or request.training_inputs)
-        return request.method != "auto" or (settable and not self.target_is_met)
+        return request.method != "auto" or (settable and not self.earlier_suffices)
 
     def stages(self) -> Iterator[Stage]:
         if self.request.method == "auto":
