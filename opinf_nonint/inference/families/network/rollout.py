@@ -156,13 +156,14 @@ class Rollout:
         ends = np.cumsum([-(-len(rows) // block) for rows in batch.rows])
         sketched = np.empty((ends[-1], unknowns), np.float32)
         layers = _single(weights.second), _single(weights.rate)
-        for rows, context, own in zip(
-            batch.rows, batch.contexts, np.split(sketched, ends[:-1]), strict=True
+        by_starts = np.kron(np.eye(n), batch.contexts[:, np.newaxis])
+        for rows, by_start, own in zip(
+            batch.rows, by_starts, np.split(sketched, ends[:-1]), strict=True
         ):
             signs = 2 * rng.integers(2, size=(len(rows), outs - n), dtype=np.int8) - 1
             mix, slopes = _single(signs) * batch.weights[rows], self._slopes[rows]
             sensitivity = np.zeros((n, unknowns), np.float32)
-            sensitivity[:, -weights.start.size :] = np.kron(np.eye(n), context)
+            sensitivity[:, -weights.start.size :] = by_start
             along = batch.gains[rows], self.v[rows], self.units[rows], slopes, mix
             sketch(self._jacobians(slopes), *layers, *along, block, sensitivity, own)
         sketched[~np.isfinite(sketched.sum(axis=1))] = 0  # where a segment has strayed
