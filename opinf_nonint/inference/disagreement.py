@@ -19,8 +19,9 @@ from .request import Request
 from .selection import Fit
 from .trials import Trial, run_trials, worst_of
 
-_SIGNALS = (0, 1, 3, 4, 5)  # the numbers of the test's kinds that have full size
-_MOST_RIVALS, _MOST_STEPS = 16, 5e5  # for all rollouts: about a second
+_FULL, _SMALL = (0, 1, 3, 4, 5), (2, 2, 2)  # the numbers of the test's kinds, by their size
+_SIGNALS = _FULL + _SMALL
+_MOST_RIVALS, _MOST_STEPS = 16, 8e5  # for all rollouts: about a second
 _REFUTED = 5  # times the model's error on the test runs: such a rival is known to be the wrong one
 _RUNAWAY = 10  # a rival that differs by more only shows its own fault
 
@@ -36,11 +37,14 @@ def with_spread(request: Request, probe: Probe, fit: Fit) -> Fit:
     covered = max((run.length for run in fit.data.selection), default=0) >= probe.span
     if covered or fit.suffices or not can_disagree(request, fit):
         return fit
-    return replace(fit, spread=float(disagreement(request, probe, fit).max()))
+    return replace(fit, spread=float(disagreement(request, probe, fit)[0].max()))
 
 
 def disagreement(request: Request, probe: Probe, fit: Fit, tests: Sequence[Trial] = ()) -> Array:
-    """An estimate of the error in the observations, then in each output. It costs no solver step.
+    """An estimate of the errors that costs no solver step, shape ``(2, 1 + s)``.
+
+    The rows are for inputs of full size and for small ones; each has the error in the observations,
+    then in each output.
 
     A few short runs leave much of the state's range unseen. Models that follow them about equally
     well then part on long and varied inputs, and nothing tells which is right. Each rival's largest
@@ -51,13 +55,14 @@ def disagreement(request: Request, probe: Probe, fit: Fit, tests: Sequence[Trial
     try_on = partial(run_trials, norm=fit.data.norm, horizon=probe.horizon, own_basis=False)
     tested = [trial.run for trial in tests]
     own = max((trial.errors.max() for trial in tests), default=np.inf)
-    differences = []
+    differences, nothing = [], np.zeros((2, 1 + request.info.n_outputs))
     for rival in _some_rivals(fit, probe) if runs else ():
         refuted = (worst_of(try_on(rival, runs=tested)) or 0) > _REFUTED * own
-        largest = np.max([trial.errors for trial in try_on(rival, runs=runs)], axis=0)
+        largest = np.zeros_like(nothing)
+        for small, trial in zip(runs.values(), try_on(rival, runs=list(runs)), strict=True):
+            largest[int(small)] = np.maximum(largest[int(small)], trial.errors)
         if not refuted and largest.max() < _RUNAWAY:
             differences.append(largest / np.sqrt(max(fit.rivals[rival] / fit.score, 1)))
-    nothing = np.zeros(1 + request.info.n_outputs)
     return np.quantile(differences, 0.75, axis=0) if differences else nothing
 
 
@@ -73,9 +78,9 @@ def _length(probe: Probe) -> int:
     return min(probe.span, int(_MOST_STEPS / (4 * len(_SIGNALS))))
 
 
-def _predicted_runs(request: Request, probe: Probe, fit: Fit) -> list[Run]:
-    """What the chosen model makes of new inputs like the test's."""
-    rng, runs = request.rng("disagreement"), []
+def _predicted_runs(request: Request, probe: Probe, fit: Fit) -> dict[Run, bool]:
+    """What the chosen model makes of new inputs like the test's, and whether each is small."""
+    rng, runs = request.rng("disagreement"), {}
     for number, point in zip(_SIGNALS, request.parameters.unseen(rng, len(_SIGNALS)), strict=True):
         inputs = draw(request, probe, kind_of(request, "test", number), rng, _length(probe))
         burst = request.burst(request.clipped(steer(inputs, fit.data.limits, request.rest)), point)
@@ -84,5 +89,5 @@ def _predicted_runs(request: Request, probe: Probe, fit: Fit) -> list[Run]:
             states, outputs = rollout(operators, burst.inputs, None, limit=DIVERGED, memory=False)
         except DivergenceError:  # the stress test has seen to that
             continue
-        runs.append(Run(burst, states, np.zeros(states.shape[1]), outputs, seconds=0))
+        runs[Run(burst, states, np.zeros(states.shape[1]), outputs, seconds=0)] = number in _SMALL
     return runs

@@ -52,7 +52,7 @@ def validated_model(
 
     errors = np.max([trial.errors for trial in trials], axis=0)
     few = _are_few(request, probe, fit, trials)
-    estimate = disagreement(request, probe, fit, trials) if few else 0
+    estimate, if_small = disagreement(request, probe, fit, trials) if few else np.zeros((2, 1))
     raised = np.where(estimate > errors, estimate, 0)
     observation_error, *output_errors = np.maximum(errors, raised).tolist()
     input_range, judged_runs = (request.low, request.high), [trial.run for trial in trials]
@@ -66,7 +66,7 @@ def validated_model(
         observation_error=observation_error,
         projection_error=max(trial.projection_error for trial in trials),
         initial_error=max((float(trial.errors.max()) for trial in started), default=None),
-        small_input_error=worst_of(small),
+        small_input_error=max(worst_of(small) or 0, float(if_small.max())) or None,
         training_error=float(np.median([trial.worst for trial in training])),
         signal_errors=tuple((KINDS[kind], t.worst) for kind, t in judging),
         history_error=history.error if history else None,
