@@ -10,7 +10,7 @@ from ....protocol import Array
 from .growth import with_random_units
 from .ridge import ridge_fit
 from .rollout import Segment
-from .weights import Weights
+from .weights import LEAK, Weights
 
 _RIDGE = 1e-8  # per row: keeps the states from amplifying what is only a trace in the data
 _ROWS = 20_000
@@ -51,7 +51,7 @@ def predictive_states(runs: Sequence[Segment], rest: Array, lead: int) -> list[A
     variances, directions = eigh(np.cov(np.vstack(future).T))
     weighting = directions / (np.abs(variances) + 1e-5 * variances[-1] + 1e-300) ** 0.25
     gain = ridge_fit(features, np.vstack(future) @ weighting, _RIDGE)[:width]
-    explained = features[:, :width] @ gain
+    explained = np.vstack(pasts)[::thinning] @ gain
     variances, directions = eigh(np.cov(explained.T))
     kept = np.flatnonzero(variances > 1e-10 * variances[-1])[::-1][:_STATES]
     whitening = directions[:, kept] / np.sqrt(variances[kept])
@@ -77,7 +77,7 @@ def first_network(
     first = ridge_fit(v, np.c_[changes / rate, measured], _RIDGE).T
     start = np.eye(size, states[0].shape[1] + 1)
     linear = Weights(first, np.zeros((len(first), 0)), np.zeros(0), start, rate)
-    return with_random_units(linear, v, units, rng)
+    return with_random_units(linear.with_leak(LEAK), v, units, rng)
 
 
 def windows(runs: Sequence[Segment], states: Sequence[Array], length: int) -> list[Segment]:
@@ -107,7 +107,7 @@ def _past(run: Segment, rest: Array, lead: int) -> Array:
 
     now = run.measurements[:-1]
     signals = np.c_[now, run.inputs - rest]
-    poles = np.append(0, np.exp(-1 / np.geomspace(1, 4 * lead, 9)))
+    poles = np.append(0, np.exp(-1 / np.geomspace(1, lead, 9)))
     before = np.append(now[0], 0 * rest)[np.newaxis]
     filters = [lfilter([0, 1 - a], [1, -a], signals, axis=0, zi=before)[0] for a in poles]
     return np.hstack([now, *filters])

@@ -1,5 +1,7 @@
 """Levenberg-Marquardt with geodesic acceleration (Transtrum and Sethna, 2012)."""
 
+from operator import attrgetter
+
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
@@ -10,6 +12,9 @@ from .weights import Weights
 _PROBE = 0.3  # of a step: where the residuals' curvature along it is measured
 _BEND = 1.5  # an acceleration larger than this many steps comes from a corner, and is not used
 _RAMPS = 0.3  # times the damping: a ramp gains little until it has moved far
+_FRESH = 0.6  # the share of the newest sketch in the Gram matrix
+_MOMENTUM = 0.5  # of the last two steps
+_LEAKS = (0, 0.01, 0.03, 0.1, 0.3, 1)
 _FLOOR = 1e-11  # of the Gram matrix's diagonal: the square of its rows' round-off
 
 
@@ -18,7 +23,8 @@ class Optimizer:
 
     With ``G = JᵀJ + (damping + decay) I``, the velocity solves ``G v = -gradient``. The valleys of
     a rollout's error are narrow and curved, so the step is ``v + a / 2`` with ``G a = -Jᵀ r''``,
-    where r'' is the second derivative of the residuals along v.
+    where r'' is the second derivative of the residuals along v. Earlier sketches stay in ``JᵀJ``
+    with fading weights: they know of corners that lie just beside the present weights.
 
     Attributes:
         gate_stiffness: How much more the gates are damped than the other weights. Free from the
@@ -31,15 +37,27 @@ class Optimizer:
     ) -> None:
         self.gate_stiffness, self.noise = gate_stiffness, 0.0
         self._rng, self._damping = rng, 1e-2
-        self.restart(weights, batch)
+        self.take_on(weights, batch)
 
     @property
     def weights(self) -> Weights:
         return self.rollout.weights
 
-    def restart(self, weights: Weights, batch: Batch) -> None:
-        """Go on with other ``weights`` or data, and with some caution."""
-        self.rollout = Rollout(weights, batch)
+    def take_on(self, weights: Weights, batch: Batch) -> None:
+        """Go on with longer segments, and with the leak that serves them best.
+
+        A network may stray on them and latch there, which no small step mends.
+        """
+        self.rollout = min(
+            (Rollout(weights.with_leak(leak), batch) for leak in _LEAKS), key=attrgetter("loss")
+        )
+        self.restart(self.weights)
+
+    def restart(self, weights: Weights) -> None:
+        """Go on with other ``weights``, and with some caution."""
+        self.rollout = Rollout(weights, self.rollout.batch)
+        self._gram: Array | None = None
+        self._earlier = weights
         self._damping = float(np.clip(self._damping, 1e-4, 1))
         self.reweight()
 
@@ -54,19 +72,28 @@ class Optimizer:
         """Take one step, and say whether one could be found."""
         with np.errstate(all="ignore"):
             gram, decays = self.rollout.gram(self._rng), decay * self.weights.penalties()
-            gradient = self.rollout.pull_back(self.rollout.residuals) + decays * self.weights.flat
+            gradient = self.rollout.pull_back(self.rollout.residuals) + decays * self.weights.excess
             if not (np.isfinite(gram).all() and np.isfinite(gradient).all()):
                 return False
+            if self._gram is not None:
+                gram = _FRESH * gram + (1 - _FRESH) * self._gram
+            self._gram = gram.copy(order="K")
             diagonal = (1 + _FLOOR) * np.diag(gram) + decays
             stiffness = self.weights.by_layer(_RAMPS, self.gate_stiffness)
             for _ in range(10):
                 np.fill_diagonal(gram, diagonal + self._damping * stiffness)
                 trial = self._trial(gram, gradient)
                 if trial and _objective(trial, decays) < _objective(self.rollout, decays):
-                    self.rollout, self._damping = trial, self._damping / 3
+                    self._advance(trial, decays)
                     return True
                 self._damping *= 3
         return False
+
+    def _advance(self, trial: Rollout, decays: Array) -> None:
+        """To ``trial``, or beyond it where the last two steps point along a valley."""
+        ahead = trial.weights.moved(_MOMENTUM * (trial.weights.flat - self._earlier.flat))
+        self._earlier, self._damping = self.weights, self._damping / 3
+        self.rollout = min(trial, Rollout(ahead, trial.batch), key=lambda r: _objective(r, decays))
 
     def _trial(self, gram: Array, gradient: Array) -> Rollout | None:
         try:
@@ -87,4 +114,4 @@ class Optimizer:
 
 
 def _objective(rollout: Rollout, decays: Array) -> float:
-    return rollout.loss + float(decays @ rollout.weights.flat**2)
+    return rollout.loss + float(decays @ rollout.weights.excess**2)

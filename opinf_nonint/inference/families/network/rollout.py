@@ -13,7 +13,7 @@ from ....protocol import Array
 from ...norm import typical
 from .weights import Weights
 
-_ROWS_PER_UNKNOWN = 5  # of the sketch: with fewer it misses some curvature, and steps get short
+_ROWS_PER_UNKNOWN = 3  # of the sketch: with fewer it misses some curvature, and steps get short
 _HUBER = 4.0  # times the median square error: where the loss turns from square to linear
 
 

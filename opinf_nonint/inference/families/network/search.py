@@ -87,7 +87,7 @@ def _first_fits(
         _fit_windows(training, batches, rng)
         training.best = for_whole_runs(training.optimizer.weights, runs, states)
         training.optimizer.noise = _FIRST_NOISE
-        training.optimizer.restart(training.best, whole)
+        training.optimizer.take_on(training.best, whole)
         training.iterate(12, validation)
         errors.append(training.penalized_error)
         yield training
@@ -112,9 +112,9 @@ def _fit_windows(training: Training, batches: Sequence[Batch], rng: np.random.Ge
     optimizer, units = training.optimizer, training.optimizer.weights.units
     training.iterate(9)
     for batch in batches[1:]:
-        optimizer.restart(with_best_units(optimizer.rollout, units, rng), optimizer.rollout.batch)
+        optimizer.restart(with_best_units(optimizer.rollout, units, rng))
         training.iterate(3)
-        optimizer.restart(optimizer.weights, batch)
+        optimizer.take_on(optimizer.weights, batch)
         training.iterate(10)
 
 
@@ -129,7 +129,7 @@ def _grown(
         before, grow = optimizer.rollout, max(gains, key=gains.__getitem__)
         grows = _is_affordable(before.weights, before.batch, effort, 1.3 * _ITERATIONS)
         optimizer.noise = max(0.7 * optimizer.noise, _LAST_NOISE)
-        optimizer.restart(grow(before, rng) if grows else before.weights, before.batch)
+        optimizer.restart(grow(before, rng) if grows else before.weights)
         fitted = optimizer.rollout.error
         training.iterate(_ITERATIONS, validation)
         gains[grow] = (errors[-1] / training.error) * (fitted / (optimizer.rollout.error or 1))

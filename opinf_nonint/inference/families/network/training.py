@@ -59,4 +59,4 @@ def iteration_cost(weights: Weights, batch: Batch) -> float:
     """In units of effort: the sweeps, the Gram matrix and its factors, and the calls."""
     unknowns = len(weights.flat)
     sweeps = batch.steps * (unknowns + 150) * (weights.states + 12) / 5.5e9
-    return sweeps + unknowns**3 / 5.5e9 + len(batch.edges) / 2.5e5 + len(batch.rows) / 2e4
+    return sweeps + unknowns**3 / 8e9 + len(batch.edges) / 2.5e5 + len(batch.rows) / 2e4

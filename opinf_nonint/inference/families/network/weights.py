@@ -6,7 +6,9 @@ import numpy as np
 
 from ....protocol import Array
 
+LEAK = 0.5  # where the data say nothing, a state decays at this share of its rate
 _NEGLIGIBLE = 0.01  # of a group's norm, whose usual size is one
+_RAMP_PENALTY, _GATE_PENALTY = 2, 6  # beside that of an outgoing weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,11 @@ class Weights:
         parts = (self.first, self.second, self.softness, self.start)
         return np.concatenate([part.ravel() for part in parts])
 
+    @property
+    def excess(self) -> Array:
+        """``flat``, less the weights of a network that only leaks: what the fit holds back."""
+        return self.with_leak(-LEAK).flat
+
     def moved(self, step: Array) -> "Weights":
         """With ``step`` added to ``flat``."""
         names = ("first", "second", "softness", "start")
@@ -71,15 +78,23 @@ class Weights:
         """Ordered as ``flat``: what turns a penalty on squares into one on the norms of groups.
 
         That is the group lasso (Yuan and Lin, 2006), by reweighting. The groups of a unit are its
-        ramp's and its gate's weights on the states and on the inputs. So a valve's corner comes to
-        depend on the input alone, and a needless gate fades.
+        ramp's and its gate's weights on the states and on the inputs, and each outgoing weight. So
+        a valve's corner comes to depend on the input alone and to drive one state, and a needless
+        gate fades.
         """
         values, sums = self.moved(1 - self.flat), slice(2 * self.units)
+        factors = np.repeat([[_RAMP_PENALTY], [_GATE_PENALTY]], self.units, axis=0)
         for part in (slice(self.states), slice(self.states, -1)):
-            values.first[sums, part] = 1 / (
-                np.linalg.norm(self.first[sums, part], axis=1, keepdims=True) + _NEGLIGIBLE
-            )
+            norms = np.linalg.norm(self.first[sums, part], axis=1, keepdims=True)
+            values.first[sums, part] = factors / (norms + _NEGLIGIBLE)
+        values.second[:] = 1 / (np.abs(self.second) + 3 * _NEGLIGIBLE)
         return values.flat
+
+    def with_leak(self, leak: float) -> "Weights":
+        """With ``leak x`` taken from d, so that the states forget sooner."""
+        first, states = self.first.copy(), np.arange(self.states)
+        first[2 * self.units + states, states] -= leak
+        return replace(self, first=first)
 
     def with_units(self, ramps: Array, gates: Array, softness: Array) -> "Weights":
         """With further units, which have no effect yet."""
