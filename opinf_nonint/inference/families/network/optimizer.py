@@ -15,7 +15,7 @@ _RAMPS = 0.3  # times the damping: a ramp gains little until it has moved far
 _FRESH = 0.6  # the share of the newest sketch in the Gram matrix
 _MOMENTUM = 0.5  # of the last two steps
 _LEAKS = (0, 0.01, 0.03, 0.1, 0.3, 1)
-_FLOOR = 1e-11  # of the Gram matrix's diagonal: the square of its rows' round-off
+_FLOOR = 1e-6  # of the Gram matrix's diagonal: above its round-off in float32
 
 
 class Optimizer:

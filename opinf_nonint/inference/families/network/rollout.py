@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import dsyrk
+from scipy.linalg.blas import ssyrk
 
 from ....protocol import Array
 from ...norm import typical
@@ -167,8 +167,7 @@ class Rollout:
             along = batch.gains[rows], self.v[rows], self.units[rows], slopes, mix
             sketch(self._jacobians(slopes), *layers, *along, block, sensitivity, own)
         sketched[~np.isfinite(sketched.sum(axis=1))] = 0  # where a segment has strayed
-        # In float32 this product would lose the flat valleys that are left late in a fit.
-        return dsyrk(1.0, sketched.T.astype(float), lower=1)
+        return ssyrk(1.0, sketched.T, lower=1).astype(float)
 
     def observed(self, noise: float) -> Batch:
         """The batch, with the gains of a weak observer along this rollout.

@@ -19,6 +19,7 @@ from .weights import Weights
 
 AMPLE = 12_000  # training steps: with fewer, a smaller network is often the better one
 _CLEARLY = 1.5  # times lower an error: more than the luck of a brief fit
+_HELPFUL = 1.25  # likewise, for more states to be worth a brief fit of still more
 _GROWTH = 0.3  # the share of units that is added after every so many iterations:
 _ITERATIONS = 20
 _STEPS_PER_UNKNOWN = 4  # with fewer, a network can only overfit
@@ -51,8 +52,8 @@ def trained_networks(
 ) -> Iterator[Rollout]:
     """Ever better networks, each as its rollout on the training runs. The caller may stop at any.
 
-    Much depends on the start. So several are tried briefly, the best two somewhat longer, and only
-    the better of those is grown.
+    Much depends on the start. So several are tried briefly, the best two somewhat longer, and the
+    better of those is grown. If that stalls early, the next one has its turn.
     """
     whole, validation = Batch([*segments.long, *segments.short]), Batch(segments.validation)
     trials = []
@@ -62,16 +63,17 @@ def trained_networks(
     leaders = sorted(trials, key=_rank)[:2]
     leaders = [trial for trial in leaders if _rank(trial) <= _CLEARLY * _rank(leaders[0])]
     for training in leaders:
-        training.optimizer.gate_stiffness = 10
         training.iterate(_ITERATIONS, validation)
-    for weights in _grown(min(leaders, key=_rank), validation, effort, rng):
-        yield Rollout(weights, whole)
+    for turn, training in enumerate(sorted(trials, key=_rank)):
+        if not turn or _is_affordable(training.best, whole, effort, 3 * _ITERATIONS):
+            for weights in _grown(training, validation, effort, rng):
+                yield Rollout(weights, whole)
 
 
 def _first_fits(
     segments: Segments, whole: Batch, validation: Batch, effort: Effort, rng: np.random.Generator
 ) -> Iterator[Training]:
-    """Brief fits of the usual shapes, and then of larger ones while that clearly helps."""
+    """Brief fits of the usual shapes, and then of larger ones while that helps."""
     runs, lead = segments.long, time_scale(segments.long)
     states = predictive_states(runs, segments.rest, lead)
     lengths = (lead // 4, lead, 4 * lead)
@@ -80,7 +82,7 @@ def _first_fits(
     errors: list[float] = []
     for size, units, stiffness in [*usual, *larger]:
         weights = first_network(runs, states, min(size, states[0].shape[1]), units, rng)
-        helped = len(errors) < len(usual) or _CLEARLY * errors[-1] < min(errors[:-1])
+        helped = len(errors) < len(usual) or _HELPFUL * errors[-1] < min(errors[:-1])
         if errors and not (helped and _is_affordable(weights, whole, effort, 150)):
             return
         training = Training(Optimizer(weights, batches[0], stiffness, rng), effort)
@@ -89,6 +91,7 @@ def _first_fits(
         training.optimizer.noise = _FIRST_NOISE
         training.optimizer.take_on(training.best, whole)
         training.iterate(12, validation)
+        training.optimizer.gate_stiffness = 10
         errors.append(training.penalized_error)
         yield training
 
