@@ -53,7 +53,7 @@ class Report:
         projection_error: The observation error that the basis alone causes.
         initial_error: The error of runs from a given initial observation; ``None`` if the model
             was not trained on any.
-        small_input_error: The error for inputs a quarter as large.
+        small_input_error: The error for inputs a quarter as large, measured or estimated.
         training_error: The median error on the training runs.
         signal_errors: The kind of signal of each held-out run, and the error on it.
         history_error, history_steps: The error of predictions from a history in the middle of a

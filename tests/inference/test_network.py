@@ -7,6 +7,7 @@ import pytest
 
 import opinf_nonint as oi
 from opinf_nonint.inference.families.network.memory import with_best_memory
+from opinf_nonint.inference.families.network.optimizer import Optimizer
 from opinf_nonint.inference.families.network.rollout import Batch, Rollout, Segment
 from opinf_nonint.inference.families.network.weights import Weights
 from tests.support.oracles import relative, smooth_inputs, true_errors
@@ -69,6 +70,14 @@ def test_the_observer_lets_an_error_of_an_integrator_fade():
 def test_the_observer_does_not_hide_an_unstable_network():
     free = Rollout(lag_network(1.05), batch_of(np.full(2000, 0.01), np.sin(np.arange(2000) / 5)))
     assert Rollout(free.weights, free.observed(noise=0.05)).errors[-1, 0] > 10
+
+
+def test_a_network_that_would_stray_on_longer_runs_is_given_a_leak():
+    inputs = np.sin(np.arange(2000) / 20)
+    steady = Rollout(lag_network(0.95), batch_of(inputs, np.zeros(2000)))
+    batch = batch_of(inputs, steady.errors[:, 0])
+    assert Rollout(lag_network(1.05), batch).loss > 100
+    assert Optimizer(lag_network(1.05), batch, 10, np.random.default_rng(0)).rollout.loss < 1e-9
 
 
 def test_a_new_state_changes_nothing_yet_and_holds_the_missing_backlash():

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import opinf_nonint as oi
+from opinf_nonint.inference import method
+from opinf_nonint.inference.selection import best_of
 from opinf_nonint.inference.verdict import Evidence, verdict
 from opinf_nonint.models.report import Report
 from tests.support.oracles import smooth_inputs, true_errors
@@ -78,6 +80,25 @@ def test_short_runs_that_miss_a_slow_nonlinearity_do_not_flatter_the_report():
     assert max(error for _, error in model.report.signal_errors) < true / 3
     assert true / 3 < model.report.output_error
     assert any("they are few" in note for note in model.report.notes)
+
+
+@pytest.mark.filterwarnings("ignore::opinf_nonint.AccuracyWarning")
+def test_a_rival_that_differs_most_on_small_inputs_raises_their_error(monkeypatch):
+    def with_biased_rival(fits):
+        best = best_of(fits)
+        (own,) = best.candidate.terms
+        biased = replace(own, output_constant=own.output_constant + 0.005)
+        return replace(best, rivals={replace(best.candidate, terms=[biased]): best.score})
+
+    def report(choose):
+        monkeypatch.setattr(method, "best_of", choose)
+        return oi.learn(tank, (-1, 1), horizon=100, budget=1000, degree=1).report
+
+    tank = oi.adapters.from_step(
+        lambda x, u: x + 0.1 * (u - x - 0.05 * x**3), 1, dt=1.0, n_inputs=1, output=lambda x: x
+    )
+    alone = report(lambda fits: replace(best_of(fits), rivals={}))
+    assert report(with_biased_rival).small_input_error > 1.5 * alone.small_input_error
 
 
 @pytest.mark.parametrize("given", ["example_inputs", "training_inputs"])
