@@ -51,7 +51,7 @@ def read_request(
         budget=_count(given["budget"], "budget", least=0),
         stride=stride,
         chooses_stride=chooses_stride,
-        parameters=design_parameters(info, given["parameters"], by_ratio=given["method"] == "auto"),
+        parameters=design_parameters(info, given["parameters"]),
         example_inputs=examples,
         training_inputs=training,
         recorded=recorded,

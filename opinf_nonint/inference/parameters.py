@@ -15,8 +15,6 @@ from ..protocol import Array, SimulatorInfo, as_real
 Point = dict[str, float]
 
 _NODES_PER_AXIS = {1: 7, 2: 5, 3: 3}  # by the number of ranges; a grid stays under 30 points
-_WIDE = 3  # the ratio of a range's ends
-_MOST_CROWDING = 10.0  # with more, too few points would be left to fix a polynomial's far end
 _WORST_CONDITION = 200.0  # beyond it, a polynomial oscillates between the points
 
 
@@ -87,18 +85,15 @@ class ParameterDesign:
         return [blend(operators, row) for row in np.linalg.pinv(self.values(self.terms))]
 
 
-def design_parameters(info: SimulatorInfo, given: Any, *, by_ratio: bool) -> ParameterDesign:
-    """Read ``learn``'s ``parameters``: a value, range or grid per name, or a list of points.
-
-    With ``by_ratio``, the points of a wide positive range crowd toward its low end.
-    """
+def design_parameters(info: SimulatorInfo, given: Any) -> ParameterDesign:
+    """Read ``learn``'s ``parameters``: a value, range or grid per name, or a list of points."""
     given = info.plain_parameters(given)
     if given is None or isinstance(given, Mapping):
-        points = _grid(info, given or {}, by_ratio)
+        points = _grid(info, given or {})
     elif np.iterable(given) and not isinstance(given, str):
         entries = list(given)
         if len(info.parameters) == 1 and entries and all(np.isscalar(e) for e in entries):
-            points = _grid(info, dict.fromkeys(info.parameters, entries), by_ratio)
+            points = _grid(info, dict.fromkeys(info.parameters, entries))
         else:
             points = [info.resolve_parameters(entry) for entry in entries]
     else:
@@ -117,7 +112,7 @@ def design_parameters(info: SimulatorInfo, given: Any, *, by_ratio: bool) -> Par
     return ParameterDesign(tuple(points), box)
 
 
-def _grid(info: SimulatorInfo, given: Mapping[str, Any], by_ratio: bool) -> list[Point]:
+def _grid(info: SimulatorInfo, given: Mapping[str, Any]) -> list[Point]:
     info.resolve_parameters(dict.fromkeys(given, 0.0))
     axes = {name: as_real(v, f"parameter {name!r}").ravel() for name, v in given.items()}
     ranges = {name: values for name, values in axes.items() if len(values) == 2}
@@ -129,19 +124,11 @@ def _grid(info: SimulatorInfo, given: Mapping[str, Any], by_ratio: bool) -> list
     for values in product(*listed.values()):
         for position in _unit_points(len(ranges)):
             spread = {
-                name: _between(low, high, x, by_ratio)
+                name: low * (1 - x) + high * x
                 for (name, (low, high)), x in zip(ranges.items(), position, strict=True)
             }
             points.append(info.resolve_parameters(dict(zip(listed, values, strict=True)) | spread))
     return points
-
-
-def _between(low: float, high: float, position: float, by_ratio: bool) -> float:
-    """Most solvers change as much from a viscosity or a mass of 1 to 2 as from 5 to 10."""
-    if by_ratio and 0 < _WIDE * low <= high:
-        ratio = min(high / low, _MOST_CROWDING)
-        position = (ratio**position - 1) / (ratio - 1)
-    return low * (1 - position) + high * position
 
 
 def _unit_points(axes: int) -> Array:

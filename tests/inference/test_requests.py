@@ -176,25 +176,3 @@ def test_a_refit_reuses_the_long_runs(method, stage, tmp_path):
     oi.learn(cubic(), (0, 1), rank=3, degree=2, lag=9, progress=events.append, **options)
     spent = dict(first.report.stage_steps)
     assert events[-1].steps_reused >= spent[stage] + spent["probing"] + spent["validation"] // 2
-
-
-@pytest.mark.parametrize(
-    ("method", "low", "middle"),
-    [
-        ("auto", 0.01, 0.1**1.5),
-        ("auto", 0.05, 0.075),
-        ("auto", 0, 0.05),
-        ("stagewise", 0.01, 0.055),
-    ],
-)
-def test_auto_trains_a_wide_positive_range_more_at_its_low_end(method, low, middle):
-    given = {"parameters": {"rate": (low, 0.1)}, "horizon": 20, "degree": 1}
-    rates = set()
-
-    def step(x, u, rate):
-        rates.add(rate)
-        return x + rate * (u - x)
-
-    lag = oi.adapters.from_step(step, 1, dt=1.0, n_inputs=1, parameters={"rate": 0.1})
-    oi.learn(lag, (0, 1), method=method, **given)
-    assert all(np.isclose(list(rates), rate).any() for rate in (low, middle, 0.1))
