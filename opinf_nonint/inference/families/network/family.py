@@ -44,7 +44,8 @@ class Network(Family):
         allowed = _EFFORT * min(steps / _STEPS, 1.2) ** 0.7
         effort.allow(allowed := allowed / 2 if self.earlier_suffices else allowed)
         # Its box keeps a network bounded, so only a tight bound can show that it has run away.
-        stress = StressTest(request, self.probe, data, headroom=5)
+        # The user's signals may leave more of the solver's range unseen than ours do.
+        stress = StressTest(request, self.probe, data, headroom=5 if request.signals else 3)
         selection = Selection(request, data.norm, data.selection, stress, improving=steps >= AMPLE)
         self.announce("fitting a network")
         for rollout in trained_networks(scaling.segments(), effort, request.rng("network")):
