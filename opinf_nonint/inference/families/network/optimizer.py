@@ -48,16 +48,17 @@ class Optimizer:
 
         A network may stray on them and latch there, which no small step mends.
         """
-        self.rollout = min(
-            (Rollout(weights.with_leak(leak), batch) for leak in _LEAKS), key=attrgetter("loss")
-        )
-        self.restart(self.weights)
+        leaking = (Rollout(weights.with_leak(leak), batch) for leak in _LEAKS)
+        self._begin_at(min(leaking, key=attrgetter("loss")))
 
     def restart(self, weights: Weights) -> None:
-        """Go on with other ``weights``, and with some caution."""
-        self.rollout = Rollout(weights, self.rollout.batch)
+        """Go on with other ``weights``."""
+        self._begin_at(Rollout(weights, self.rollout.batch))
+
+    def _begin_at(self, rollout: Rollout) -> None:
+        """Forget the earlier steps, and take the next with some caution."""
+        self.rollout, self._earlier = rollout, rollout.weights
         self._gram: Array | None = None
-        self._earlier = weights
         self._damping = float(np.clip(self._damping, 1e-4, 1))
         self.reweight()
 
