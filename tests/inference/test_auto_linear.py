@@ -1,5 +1,7 @@
 """The default learner on linear and affine solvers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -177,3 +179,14 @@ def test_outputs_that_are_constant_or_mere_round_off_spoil_nothing():
     model = oi.learn(simulator, (0, 1), horizon=200, budget=5000)
     assert max(model.report.output_errors) < 1e-8
     assert max(true_errors(simulator, model, smooth_inputs(1, 200, 0, 1))) < 1e-8
+
+
+@pytest.mark.parametrize("source", [0.0, 1e-9])
+def test_a_large_state_is_run_at_rest_only_if_it_drifts(source):
+    rates = np.geomspace(0.02, 0.5, 130)
+    lags = oi.adapters.from_step(lambda x, u: x + rates * (u + source - x), 130, dt=1.0, n_inputs=1)
+    watched = Watched(lags)
+    watched.info = replace(lags.info, restart_only=True)
+    oi.learn(watched, (0, 1), horizon=8000, budget=40_000)
+    at_rest = [inputs.shape[1] for inputs in watched.inputs if not inputs.any()]
+    assert (max(at_rest) > 400) == bool(source)

@@ -83,7 +83,7 @@ def _step_response(
             [_step(request, states, length), *rests], "probing", partial=True
         )
         if rested:
-            rests, drifts = [], not all(_stays(r, sampler.output_reference) for r in rested)
+            rests, drifts = [], not all(_stays(r, sampler.output_reference, longer) for r in rested)
         if longer is None or longer.length < min(length, SHORTEST_PROBE):
             return run, drifts
         run, steps = longer, steps - length
@@ -198,7 +198,10 @@ def _swings(run: Run) -> int:
     return int(np.count_nonzero(np.diff(sides)))
 
 
-def _stays(run: Run | None, outputs: Array) -> bool:
-    if run is None or run.refusal or run.coordinates.any() or run.residual.any():
+def _stays(run: Run | None, outputs: Array, response: Run | None) -> bool:
+    """A large state is compressed together with the ``response``, and picks up its round-off."""
+    if run is None or run.refusal:
         return False
-    return bool(np.all(run.outputs == outputs[:, np.newaxis]))
+    round_off = 1e-12 * _distance(response, 0).max() if response else 0
+    moved = max(np.abs(run.coordinates).max(initial=0), run.residual.max())
+    return bool(moved <= round_off and np.all(run.outputs == outputs[:, np.newaxis]))
