@@ -52,7 +52,7 @@ class Realization:
         return Realization(form, rotation.T @ self.drive, self.readout @ rotation)
 
     def refitted(self, response: Array) -> "Realization":
-        """With the readout that best fits the running sums of ``response``."""
+        """With the readout that best fits the running sums of ``response``, at all time scales."""
         length = response.shape[2]
         instants = np.unique(np.geomspace(1, length, 1500).astype(int))
         # The sum of the first k powers, advanced from one instant to the next in powers of two.
@@ -60,17 +60,15 @@ class Realization:
         while 2 ** len(powers) <= length:
             sums.append(sums[-1] + powers[-1] @ sums[-1])
             powers.append(powers[-1] @ powers[-1])
-        gaps = np.diff(instants, prepend=0)
         states, state = [], np.zeros_like(self.drive)
-        for gap in gaps.tolist():
+        for gap in np.diff(instants, prepend=0).tolist():
             for bit in range(gap.bit_length()):
                 if gap >> bit & 1:
                     state = sums[bit] + powers[bit] @ state
             states.append(state)
-        weights = np.repeat(np.sqrt(gaps), response.shape[1])
         targets = np.cumsum(response, axis=2)[:, :, instants - 1].transpose(0, 2, 1)
-        features = np.hstack(states) * weights
-        misfit = targets.reshape(len(response), -1) * weights - self.readout @ features
+        features = np.hstack(states)
+        misfit = targets.reshape(len(response), -1) - self.readout @ features
         return replace(self, readout=self.readout + regression(features, misfit).solve(1e-11))
 
 
