@@ -43,8 +43,8 @@ VARIED_OPENING = (
 )
 # A solver that creeps needs one long hold early, or its slow states would be extrapolated.
 SLOW_OPENING = (VARIED_OPENING[0], ("fall", 1.0), *VARIED_OPENING[1:-1])
-# Where there is room for only a few bursts, each must span the slow states and all speeds.
-SCARCE_OPENING = ("rough", "rough", "fall", "rough")
+# Where there is room for only a few bursts, the first must span the slow states and all speeds.
+SCARCE_OPENING = ("rough", "rough", "fall", "rough", "waves", "holds")
 _SPECIAL = ("pulses", "small", "holds", "noise", "waves", "rough", "small")
 _TRAINING = tuple(kind for special in _SPECIAL for kind in (special, "mixed"))
 _HELD_OUT = {
@@ -154,7 +154,7 @@ def _generic(kind: str, probe: Probe, rng: np.random.Generator, rest: Array, len
     if kind in ("fall", "rise"):
         fall = signals.sweeps(rng, p, length)
         return fall if kind == "fall" else 1 - fall
-    longest = max(1.0, length / 2 / 8 ** rng.random())
+    longest = max(1.0, length / 2 / (1 if probe.creeps else 8) ** rng.random())
     shortest = max(1.0, min(probe.rise / 8, longest / 20))
     quick = max(shortest, longest / 12)
     shape = signals.steps if rng.random() < 0.6 else signals.ramps
