@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import count, islice
 from math import ceil
 
 import numpy as np
@@ -19,8 +20,7 @@ from .request import Request
 from .selection import Fit
 from .trials import Trial, run_trials, worst_of
 
-_FULL, _SMALL = (0, 1, 3, 4, 5), (2, 2, 2)  # the numbers of the test's kinds, by their size
-_SIGNALS = _FULL + _SMALL
+_FULL, _SMALL = 5, 3  # signals of each size
 _MOST_RIVALS, _MOST_STEPS = 16, 8e5  # for all rollouts: about a second
 _REFUTED = 5  # times the model's error on the test runs: such a rival is known to be the wrong one
 _RUNAWAY = 10  # a rival that differs by more only shows its own fault
@@ -44,14 +44,14 @@ def disagreement(request: Request, probe: Probe, fit: Fit, tests: Sequence[Trial
     """An estimate of the errors that costs no solver step, shape ``(2, 1 + s)``.
 
     The rows are for inputs of full size and for small ones; each has the error in the observations,
-    then in each output.
+    then in each output. Small inputs only serve the report, and are tried only beside ``tests``.
 
     A few short runs leave much of the state's range unseen. Models that follow them about equally
     well then part on long and varied inputs, and nothing tells which is right. Each rival's largest
     difference counts, less the root of how much worse it scored. The upper quartile of those is
     seldom under a third of the true error, and typically twice it.
     """
-    runs = _predicted_runs(request, probe, fit)
+    runs = _predicted_runs(request, probe, fit, _SMALL if tests else 0)
     try_on = partial(run_trials, norm=fit.data.norm, horizon=probe.horizon, own_basis=False)
     tested = [trial.run for trial in tests]
     own = max((trial.errors.max() for trial in tests), default=np.inf)
@@ -69,25 +69,27 @@ def disagreement(request: Request, probe: Probe, fit: Fit, tests: Sequence[Trial
 def _some_rivals(fit: Fit, probe: Probe) -> list[Candidate]:
     """As many as are affordable, evenly from the best to the worst."""
     ranked = sorted(fit.rivals, key=fit.rivals.__getitem__)
-    count = min(int(_MOST_STEPS / (len(_SIGNALS) * _length(probe))), _MOST_RIVALS)
-    return ranked[:: max(ceil(len(ranked) / count), 1)]
+    most = min(int(_MOST_STEPS / ((_FULL + _SMALL) * _length(probe))), _MOST_RIVALS)
+    return ranked[:: max(ceil(len(ranked) / most), 1)]
 
 
 def _length(probe: Probe) -> int:
     """The horizon, unless that would leave steps for fewer than four rivals."""
-    return min(probe.span, int(_MOST_STEPS / (4 * len(_SIGNALS))))
+    return min(probe.span, int(_MOST_STEPS / (4 * (_FULL + _SMALL))))
 
 
-def _predicted_runs(request: Request, probe: Probe, fit: Fit) -> dict[Run, bool]:
+def _predicted_runs(request: Request, probe: Probe, fit: Fit, small: int) -> dict[Run, bool]:
     """What the chosen model makes of new inputs like the test's, and whether each is small."""
     rng, runs = request.rng("disagreement"), {}
-    for number, point in zip(_SIGNALS, request.parameters.unseen(rng, len(_SIGNALS)), strict=True):
-        inputs = draw(request, probe, kind_of(request, "test", number), rng, _length(probe))
+    tested = (kind_of(request, "test", number) for number in count())
+    kinds = [*islice((kind for kind in tested if kind != "small"), _FULL), *["small"] * small]
+    for kind, point in zip(kinds, request.parameters.unseen(rng, len(kinds)), strict=True):
+        inputs = draw(request, probe, kind, rng, _length(probe))
         burst = request.burst(request.clipped(steer(inputs, fit.data.limits, request.rest)), point)
         try:
             operators = fit.candidate.at(point)
             states, outputs = rollout(operators, burst.inputs, None, limit=DIVERGED, memory=False)
         except DivergenceError:  # the stress test has seen to that
             continue
-        runs[Run(burst, states, np.zeros(states.shape[1]), outputs, seconds=0)] = number in _SMALL
+        runs[Run(burst, states, np.zeros(states.shape[1]), outputs, seconds=0)] = kind == "small"
     return runs
