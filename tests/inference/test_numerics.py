@@ -1,5 +1,7 @@
 """Laws of the numerical pieces."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 from opinf_nonint.inference.experiments import signals
 from opinf_nonint.inference.families.linear.era import Hankel, Realization
 from opinf_nonint.inference.families.polynomial.adjoint import gradient
+from opinf_nonint.inference.families.polynomial.samples import Block
 from opinf_nonint.inference.least_squares import regression
 from opinf_nonint.models.operators import Operators, count_monomials
 from opinf_nonint.models.stepping import rollout
@@ -93,3 +96,15 @@ def test_signals_stay_in_the_unit_interval(seed, channels, length):
     for signal in drawn:
         assert signal.shape == (channels, length)
         assert np.all((signal >= -1e-15) & (signal <= 1 + 1e-15))
+
+
+@given(length=st.integers(1, 3000), gap=st.integers(1, 5), thinning=st.integers(1, 4))
+def test_windows_weigh_a_lasting_error_in_a_run_of_any_length(length, gap, thinning):
+    instants = np.arange(0, length, gap)
+    block = Block(SimpleNamespace(length=length), instants, None, None, None, 1.0, thinning)
+    own, sums = np.split(
+        block.equations(np.ones((1, len(instants))))[0], [-(-len(instants) // thinning)]
+    )
+    np.testing.assert_array_equal(own, 1)
+    # Each instant lies in two windows of each of the three lengths.
+    assert sums.sum() == pytest.approx(6 * len(instants) / thinning)

@@ -37,15 +37,15 @@ def predictive_arguments(samples: Samples) -> Array:
     leads = np.unique(np.ceil(np.append([0, 1], -1 / np.log(layout.poles))).astype(int))
     known, futures = [], []
     for block in samples.long:
-        run = block.run
-        ahead = [np.minimum(block.instants + lead, run.length) for lead in leads]
+        run, now = block.run, block.instants[:: block.thinning]
+        ahead = [np.minimum(now + lead, run.length) for lead in leads]
         measured = layout.measurements(run)
         futures.append(np.vstack([measured[:, instants] for instants in ahead]))
         # The inputs to come explain part of the future; the state must not get the credit.
         totals = np.cumsum(run.burst.inputs - layout.rest[:, np.newaxis], axis=1)
         totals = np.pad(totals, ((0, 0), (1, 0)))
-        coming = [totals[:, instants] - totals[:, block.instants] for instants in ahead[1:]]
-        known.append(np.vstack([block.signals[past], *coming]))
+        coming = [totals[:, instants] - totals[:, now] for instants in ahead[1:]]
+        known.append(np.vstack([block.signals[past, :: block.thinning], *coming]))
     features, future = np.hstack(known), np.hstack(futures)
     sizes = np.linalg.norm(future[: layout.measured], axis=1)
     sizes[: layout.rank] = np.linalg.norm(sizes[: layout.rank])

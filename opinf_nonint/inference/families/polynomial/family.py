@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from math import ceil
 
 import numpy as np
 
@@ -13,14 +12,14 @@ from ...experiments.training import counterexample_runs, training_runs
 from ...selection import Fit, Selection
 from ...stress import StressTest
 from ..family import Family, Stage
-from .arguments import ARGUMENTS, OBSERVED, PREDICTIVE
-from .dictionary import Choice, Dictionary
+from .arguments import OBSERVED, PREDICTIVE
 from .features import build_dictionary, build_samples
 from .refinement import refine
 from .search import WORTHWHILE, Regressed, Search
 
 _EFFORT, _REPAIR_EFFORT, _START_EFFORT = 20.0, 5.0, 3.0  # each unit is about a second
 _HOPELESS = 0.03  # from this score no refinement catches up with a network
+_PROMISING = 5  # times the best score: from a worse opening no descent catches up
 _MATCH = 3e-3  # a polynomial that scores worse seldom beats a network
 
 
@@ -49,19 +48,9 @@ class Polynomial(Family):
             self.request, data.norm, data.selection, self._stress
         )
         search = Search(selection, request.regularization)
-        slowest = max(4.0, min(self.probe.settling / 3, longest / 30))
-        samples = build_samples(request, data, slowest, search.effort)
-        # Where few coordinates are seen, the hidden ones matter more.
-        names = list(ARGUMENTS)[:: 1 if data.rank >= 8 else -1]
-        if request.degree == 1 or request.lag == 0:
-            names = [OBSERVED]
-        results: list[Regressed] = []
-        for name, share in zip(names, (0.45, 0.15), strict=False):
-            search.effort.allow(share * _EFFORT)
-            if not results or not (search.effort.spent or selection.settled):
-                dictionary = build_dictionary(request, samples, name, search.effort)
-                results.append(search.descend(self._opening(search, dictionary)))
-        self._best = min(results, key=search.score)
+        self._best = self._search_arguments(
+            search, data, min(self.probe.settling / 3, longest / 30)
+        )
         if search.score(self._best) > _HOPELESS and request.allows_network:
             return self._fit(data)
 
@@ -106,15 +95,33 @@ class Polynomial(Family):
     def _fit(self, data: Dataset) -> Fit:
         return replace(self._selection.fit(data), serves_starts=self.probe.states is not None)
 
-    def _opening(self, search: Search, dictionary: Dictionary) -> Regressed:
-        """The best of a few plain choices, one per low degree."""
-        layout, widths = dictionary.layout, dictionary.widths
-        degree = max(dictionary.samples.terms.degrees)
-        plain = Choice(layout.rank, True, len(layout.poles), (), self.probe.drifts, degree)
-        if dictionary.name == PREDICTIVE:  # the trailing ones are mostly noise
-            widths = tuple(ceil(0.7 * width) for width in widths)
-        choices = {replace(plain, widths=widths[:count]): None for count in range(3)}
-        return min((search.tune(dictionary, choice) for choice in choices), key=search.score)
+    def _search_arguments(self, search: Search, data: Dataset, slowest: float) -> Regressed:
+        """Descend with one kind of arguments, then with the other.
+
+        The second gets a shorter memory and a lighter ridge, without which it is seldom stable.
+        """
+        request = self.request
+
+        def opening(name: str, slowest: float, level: int, rival: float) -> Regressed:
+            samples = build_samples(request, data, max(4.0, slowest), search.effort)
+            dictionary = build_dictionary(request, samples, name, search.effort)
+            return search.open(dictionary, self.probe.drifts, level, rival)
+
+        plain = request.degree == 1 or request.lag == 0
+        # Where few coordinates are seen, the hidden ones matter more.
+        first, second = (
+            (OBSERVED, PREDICTIVE) if plain or data.rank >= 8 else (PREDICTIVE, OBSERVED)
+        )
+        search.effort.allow(0.45 * _EFFORT)
+        best = search.descend(opening(first, slowest, -5, np.inf))
+        search.effort.allow(0.15 * _EFFORT)
+        if plain or search.effort.spent or search.selection.settled:
+            return best
+        rival = _PROMISING * search.score(best)
+        other = opening(second, slowest / 5, max(best.level - 1, -9), rival)
+        if search.score(other) > rival:
+            return best
+        return min(best, search.descend(other), key=search.score)
 
     def _learn_poles(
         self, search: Search, data: Dataset, first: Regressed, longest: int

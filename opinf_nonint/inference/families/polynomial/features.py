@@ -43,6 +43,6 @@ def build_dictionary(request: Request, samples: Samples, name: str, effort: Effo
     argument = ARGUMENTS[name](samples)
     widths = affordable_widths(len(argument), count, highest)
     dictionary = Dictionary(samples, name, argument, widths, monomial_degree)
-    rows = sum(len(block.instants) for block in samples.blocks)
+    rows = sum(len(block.instants) // block.thinning for block in samples.blocks)
     effort.charge(2 * factor_cost(rows, len(dictionary.feature)))
     return dictionary

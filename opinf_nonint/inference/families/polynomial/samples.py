@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from ...origins import origin_terms, output_gain
 from ...parameters import ParameterDesign
 from .layout import Indices, Layout
 
-_INSTANTS = 18_000  # ten or more for each column of the largest dictionary
+_INSTANTS = 60_000
+_EQUATIONS = 18_000  # of one step: about ten for each column of the largest dictionary
+_WINDOWS = (8, 32, 128)  # their lengths, in such equations
 _AT_BENDS = 0.2  # the share of them that goes where a run bends most
 _START_WEIGHT = 0.2  # the transient after a given start would otherwise dominate the fit
 
@@ -21,7 +24,7 @@ _START_WEIGHT = 0.2  # the transient after a given start would otherwise dominat
 @dataclass(frozen=True, eq=False)
 class Block:
     """Instants of one run: the signals, the change of ``(z, y)`` over the step that follows, and
-    the value of each parameter term."""
+    the value of each parameter term. One instant in ``thinning`` has an equation of its own."""
 
     run: Run
     instants: Indices
@@ -29,21 +32,28 @@ class Block:
     changes: Array
     terms: Array
     weight: float
+    thinning: int
 
     def equations(self, rows: Array) -> Array:
-        """The one-step equations ``rows``, then their sums over windows of several instants.
+        """Some of the one-step equations ``rows``, then the sums of all of them over windows.
 
         A rollout accumulates the slow part of the one-step error, and averages out the rest. The
-        sums weigh the error likewise, which also keeps noise from biasing the fit.
+        sums weigh the error likewise, which also keeps noise from biasing the fit. They need
+        close instants, or the quick part would not average out in them. Windows overlap by half,
+        and are cut off at the ends of the run.
         """
-        gaps = np.diff(self.instants, append=self.run.length)
-        totals = np.cumsum(rows * gaps, axis=1)
-        parts = [rows]
-        for window in (8, 64, 256):
-            edges = np.arange(0, len(gaps), window // 2)
-            first, last = edges[:-2], edges[2:]
-            spans = self.instants[last] - self.instants[first]
-            parts.append((totals[:, last] - totals[:, first]) * (window / spans))
+        count, piece = len(self.instants), _WINDOWS[0] * self.thinning // 2
+        times = np.append(self.instants, self.run.length)
+        knots = np.append(np.arange(0, count, piece), count)
+        sums = np.add.reduceat(rows * np.diff(times), knots[:-1], axis=1)
+        totals = np.pad(np.cumsum(sums, axis=1), ((0, 0), (1, 0)))
+        parts = [rows[:, :: self.thinning]]
+        for window in _WINDOWS:
+            half, pieces = window // _WINDOWS[0], len(knots) - 1
+            edges = np.arange(-half, pieces + 2 * half, half).clip(0, pieces)
+            first, last = knots[edges[:-2]], knots[edges[2:]]
+            means = (totals[:, edges[2:]] - totals[:, edges[:-2]]) / (times[last] - times[first])
+            parts.append(means * ((last - first) / self.thinning))
         return self.weight * np.hstack(parts)
 
 
@@ -61,8 +71,8 @@ class Samples:
         self, layout: Layout, design: ParameterDesign, terms: ParameterMap, data: Dataset
     ) -> None:
         self.layout, self.terms, self._origin = layout, terms, data.origin
-        self.long = self._blocks(data.training, _INSTANTS, 1.0)
-        self.blocks = self.long + self._blocks(data.start_training, _INSTANTS // 4, _START_WEIGHT)
+        self.long = self._blocks(data.training, 1.0, 1.0)
+        self.blocks = self.long + self._blocks(data.start_training, 0.25, _START_WEIGHT)
         energy = sum(np.sum(block.signals[: layout.measured] ** 2, axis=1) for block in self.long)
         change = sum(np.sum(block.changes**2, axis=1) for block in self.long)
         self.persistence = np.clip(1 - change / np.where(energy, 2 * energy, 1), 0, 1)
@@ -72,16 +82,18 @@ class Samples:
         """The largest size of each combination ``rows`` of the signals, on the long runs."""
         return np.max([np.abs(rows @ block.signals).max(axis=1) for block in self.long], axis=0)
 
-    def _blocks(self, runs: Sequence[Run], count: int, weight: float) -> list[Block]:
+    def _blocks(self, runs: Sequence[Run], share: float, weight: float) -> list[Block]:
+        """With that ``share`` of the usual numbers of instants and equations."""
         total = sum(run.length for run in runs)
-        blocks = []
+        count = min(total, int(share * _INSTANTS))
+        thinning, blocks = ceil(count / (share * _EQUATIONS)), []
         for run in runs:
             point, measured = run.burst.parameters, self.layout.measurements(run)
             instants = _instants(run, count * run.length // total + 1)
             signals = self.layout.signals(run, self._origin(point), instants)
             changes = measured[:, instants + 1] - measured[:, instants]
             terms = self.terms.weights(point)
-            blocks.append(Block(run, instants, signals, changes, terms, weight))
+            blocks.append(Block(run, instants, signals, changes, terms, weight, thinning))
         return blocks
 
 

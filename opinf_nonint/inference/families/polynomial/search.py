@@ -9,6 +9,7 @@ import numpy as np
 from ...candidate import Candidate
 from ...effort import Effort
 from ...selection import Selection
+from .arguments import PREDICTIVE
 from .cost import factor_cost, rollout_cost
 from .dictionary import Choice, Dictionary
 from .structure import Structure
@@ -74,6 +75,22 @@ class Search:
                 break
             attempt(leader.level + 1)
         return best()
+
+    def open(self, dictionary: Dictionary, constant: bool, level: int, rival: float) -> Regressed:
+        """The best of a few plain choices. If it scores below ``rival``, it is stable.
+
+        The largest goes first, as it mostly wins and then spares the others their stress test.
+        """
+        layout, cubic = dictionary.layout, dictionary.widths[:2]
+        degree = max(dictionary.samples.terms.degrees)
+        share = 0.7 if dictionary.name == PREDICTIVE else 1  # the trailing ones may be mere noise
+        narrow = tuple(ceil(share * width) for width in cubic)
+        tuned: list[Regressed] = []
+        for widths in dict.fromkeys([cubic, narrow, narrow[:1], ()]):
+            choice = Choice(layout.rank, True, len(layout.poles), widths, constant, degree)
+            tuned.append(self.tune(dictionary, choice, level, rival))
+            rival = min(rival, self.score(tuned[-1]))
+        return min(reversed(tuned), key=self.score)
 
     def descend(self, current: Regressed) -> Regressed:
         """Change one option at a time while that helps, and the effort lasts."""
