@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 
 from ..models.history.prior import DIVERGED
-from ..models.stepping import rollout
+from ..models.stepping import Stepper, first_state, rollout
 from ..protocol import Array, DivergenceError, Parameters
 from ..sampling import Burst, Run
 from .candidate import Candidate
@@ -64,16 +64,16 @@ class StressTest:
 
     def _failures(self, candidate: Candidate) -> Iterator[tuple[Array, Parameters, Array | None]]:
         """Each failed trial, up to well after it fails."""
+        steppers: dict[tuple[float, ...], Stepper] = {}
         for inputs, point, start in self._trials:
-            try:
-                states, _ = rollout(
-                    candidate.at(point), inputs, start, limit=DIVERGED, memory=False
-                )
-            except DivergenceError as error:
-                yield inputs[:, : 2 * error.step + 50], point, start
-            else:
-                if np.abs(states).max() > self._bound:
-                    yield inputs, point, start
+            if (key := tuple(point.values())) not in steppers:
+                steppers[key] = Stepper(candidate.at(point), reused=True)
+            operators = steppers[key].operators
+            run = steppers[key].run(first_state(operators, start), inputs, operators.rank, DIVERGED)
+            if run.diverged is not None:
+                yield inputs[:, : 2 * run.diverged + 50], point, start
+            elif np.abs(run.states).max() > self._bound:
+                yield inputs, point, start
 
 
 def settles_within(

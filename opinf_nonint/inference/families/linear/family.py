@@ -76,7 +76,9 @@ class Linear(Family):
             free = replace(free, drive=free.drive / data.amplitudes)
             return self._assemble(data, description, self._forced, free)
 
-        selection = Selection(self.request, data.norm, data.start_selection, self._stress)
+        # Without the user's states, the stress test would only try the forced response again.
+        stress = self._stress if self.probe.state_count or not self._fit.stable else None
+        selection = Selection(self.request, data.norm, data.start_selection, stress)
         name = f"{self._fit.candidate.description}; response to a start"
         self._realize(selection, response, name, assemble)
         fit = self._on_all_runs(selection.fit(data))
