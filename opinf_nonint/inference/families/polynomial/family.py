@@ -48,9 +48,8 @@ class Polynomial(Family):
             self.request, data.norm, data.selection, self._stress
         )
         search = Search(selection, request.regularization)
-        self._best = self._search_arguments(
-            search, data, min(self.probe.settling / 3, longest / 30)
-        )
+        slowest = min(self.probe.settling / 3, longest / 30)
+        self._best = self._search_arguments(search, data, slowest)
         if search.score(self._best) > _HOPELESS and request.allows_network:
             return self._fit(data)
 
@@ -98,7 +97,7 @@ class Polynomial(Family):
     def _search_arguments(self, search: Search, data: Dataset, slowest: float) -> Regressed:
         """Descend with one kind of arguments, then with the other.
 
-        The second gets a shorter memory and a lighter ridge, without which it is seldom stable.
+        The second gets a shorter memory and a lighter ridge, with which it is more often stable.
         """
         request = self.request
 
@@ -109,9 +108,7 @@ class Polynomial(Family):
 
         plain = request.degree == 1 or request.lag == 0
         # Where few coordinates are seen, the hidden ones matter more.
-        first, second = (
-            (OBSERVED, PREDICTIVE) if plain or data.rank >= 8 else (PREDICTIVE, OBSERVED)
-        )
+        first, second = (OBSERVED, PREDICTIVE)[:: 1 if plain or data.rank >= 8 else -1]
         search.effort.allow(0.45 * _EFFORT)
         best = search.descend(opening(first, slowest, -5, np.inf))
         search.effort.allow(0.15 * _EFFORT)

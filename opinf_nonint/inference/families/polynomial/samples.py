@@ -14,7 +14,7 @@ from ...origins import origin_terms, output_gain
 from ...parameters import ParameterDesign
 from .layout import Indices, Layout
 
-_INSTANTS = 60_000
+_INSTANTS, _MOST_VALUES = 60_000, 1e7  # a search keeps several sets of signals, each of 80 MB
 _EQUATIONS = 18_000  # of one step: about ten for each column of the largest dictionary
 _WINDOWS = (8, 32, 128)  # their lengths, in such equations
 _AT_BENDS = 0.2  # the share of them that goes where a run bends most
@@ -85,7 +85,8 @@ class Samples:
     def _blocks(self, runs: Sequence[Run], share: float, weight: float) -> list[Block]:
         """With that ``share`` of the usual numbers of instants and equations."""
         total = sum(run.length for run in runs)
-        count = min(total, int(share * _INSTANTS))
+        affordable = np.clip(_MOST_VALUES / self.layout.size, _EQUATIONS, _INSTANTS)
+        count = min(total, int(share * affordable))
         thinning, blocks = ceil(count / (share * _EQUATIONS)), []
         for run in runs:
             point, measured = run.burst.parameters, self.layout.measurements(run)
