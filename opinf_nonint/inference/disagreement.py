@@ -33,11 +33,18 @@ def can_disagree(request: Request, fit: Fit) -> bool:
 
 
 def with_spread(request: Request, probe: Probe, fit: Fit) -> Fit:
-    """``fit`` with its ``spread``, unless it suffices or a selection run covers the horizon."""
+    """``fit`` with its ``spread``, unless it suffices or a selection run covers the horizon.
+
+    The observations and the worst output count alike: slow components that no model pins down
+    must not hide which of them predicts the outputs.
+    """
     covered = max((run.length for run in fit.data.selection), default=0) >= probe.span
     if covered or fit.suffices or not can_disagree(request, fit):
         return fit
-    return replace(fit, spread=float(disagreement(request, probe, fit)[0].max()))
+    if not (differences := disagreement(request, probe, fit)[0]).any():
+        return fit
+    observed, *outputs = np.maximum(differences, fit.score)
+    return replace(fit, spread=float(np.sqrt(observed * max(outputs, default=observed))))
 
 
 def disagreement(request: Request, probe: Probe, fit: Fit, tests: Sequence[Trial] = ()) -> Array:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import sqrt
 
 import numpy as np
 
@@ -59,7 +58,7 @@ class Fit:
     @property
     def risk(self) -> float:
         """The score, raised by a wide ``spread``: short runs flatter a model that strays later."""
-        return sqrt(self.score * max(self.score, self.spread))
+        return float(self.score**0.25 * max(self.score, self.spread) ** 0.75)
 
     @property
     def error(self) -> float:

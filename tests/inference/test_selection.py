@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from opinf_nonint.inference import disagreement
 from opinf_nonint.inference.norm import Norm
 from opinf_nonint.inference.selection import Fit, Selection, best_of
 from opinf_nonint.sampling import Burst, Run
@@ -55,12 +56,24 @@ def test_a_model_pays_for_its_size_where_it_is_scored_on_what_it_was_fitted_to()
     assert winner([large, small], warm_up=0.75) is small
 
 
-@pytest.mark.parametrize(("spread", "score_wins"), [(0.0, True), (0.008, True), (0.5, False)])
+@pytest.mark.parametrize(("spread", "score_wins"), [(0.0, True), (0.006, True), (0.01, False)])
 def test_a_family_whose_good_models_part_over_the_horizon_loses_its_lead(spread, score_wins):
     data = SimpleNamespace(subspace=None)
     leading = Fit(Guess(0, cost=1), data, score=0.001, spread=spread)
     steady = Fit(Guess(0, cost=1), data, score=0.003, spread=0.005)
     assert best_of([leading, steady]).candidate is (leading if score_wins else steady).candidate
+
+
+@pytest.mark.parametrize(
+    ("differences", "spread"),
+    [([0.04], 0.04), ([0.04, 0, 0.01], 0.02), ([0.4, 0], 0.02), ([0, 0], 0)],
+)
+def test_observations_and_outputs_count_alike_in_the_spread(monkeypatch, differences, spread):
+    monkeypatch.setattr(disagreement, "disagreement", lambda *_: np.array([differences]))
+    request = SimpleNamespace(method="auto", training_inputs=(), free_inputs=[0])
+    fit = Fit(Guess(0, cost=1), SimpleNamespace(selection=()), score=0.001)
+    found = disagreement.with_spread(request, SimpleNamespace(span=100), fit)
+    assert found.spread == pytest.approx(spread)
 
 
 def test_a_fit_without_rivals_gains_nothing_from_showing_no_spread():
