@@ -14,6 +14,7 @@ from ..protocol import Array, DivergenceError
 from ..sampling import Run
 from .candidate import Candidate
 from .experiments import Probe
+from .experiments.examples import variation
 from .experiments.excitation import draw, kind_of
 from .experiments.steering import steer
 from .request import Request
@@ -27,9 +28,13 @@ _RUNAWAY = 10  # a rival that differs by more only shows its own fault
 
 
 def can_disagree(request: Request, fit: Fit) -> bool:
-    """Whether the model is nonlinear, and may meet inputs that the learner can make up."""
-    generic = request.method == "auto" and not request.training_inputs
-    return generic and bool(request.free_inputs) and not fit.linear_over
+    """Whether the model is nonlinear, and may meet inputs that the learner can make up or vary.
+
+    Variations of only one or two of the user's signals go far beyond them, and would mislead.
+    """
+    varied = len(request.training_inputs) not in (1, 2) and not request.recorded
+    nonlinear = request.method == "auto" and not fit.linear_over
+    return varied and nonlinear and bool(request.free_inputs)
 
 
 def with_spread(request: Request, probe: Probe, fit: Fit) -> Fit:
@@ -58,7 +63,8 @@ def disagreement(request: Request, probe: Probe, fit: Fit, tests: Sequence[Trial
     difference counts, less the root of how much worse it scored. The upper quartile of those is
     seldom under a third of the true error, and typically twice it.
     """
-    runs = _predicted_runs(request, probe, fit, _SMALL if tests else 0)
+    with_small = bool(tests) and not request.training_inputs
+    runs = _predicted_runs(request, probe, fit, _SMALL * with_small)
     try_on = partial(run_trials, norm=fit.data.norm, horizon=probe.horizon, own_basis=False)
     tested = [trial.run for trial in tests]
     own = max((trial.errors.max() for trial in tests), default=np.inf)
@@ -91,7 +97,10 @@ def _predicted_runs(request: Request, probe: Probe, fit: Fit, small: int) -> dic
     tested = (kind_of(request, "test", number) for number in count())
     kinds = [*islice((kind for kind in tested if kind != "small"), _FULL), *["small"] * small]
     for kind, point in zip(kinds, request.parameters.unseen(rng, len(kinds)), strict=True):
-        inputs = draw(request, probe, kind, rng, _length(probe))
+        if kind == "own":
+            inputs = variation(rng, request.training_inputs, _length(probe), 1.0)
+        else:
+            inputs = draw(request, probe, kind, rng, _length(probe))
         burst = request.burst(request.clipped(steer(inputs, fit.data.limits, request.rest)), point)
         try:
             operators = fit.candidate.at(point)

@@ -70,7 +70,7 @@ def test_a_family_whose_good_models_part_over_the_horizon_loses_its_lead(spread,
 )
 def test_observations_and_outputs_count_alike_in_the_spread(monkeypatch, differences, spread):
     monkeypatch.setattr(disagreement, "disagreement", lambda *_: np.array([differences]))
-    request = SimpleNamespace(method="auto", training_inputs=(), free_inputs=[0])
+    request = SimpleNamespace(method="auto", training_inputs=(), recorded=(), free_inputs=[0])
     fit = Fit(Guess(0, cost=1), SimpleNamespace(selection=()), score=0.001)
     found = disagreement.with_spread(request, SimpleNamespace(span=100), fit)
     assert found.spread == pytest.approx(spread)
